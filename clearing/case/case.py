@@ -1,0 +1,151 @@
+"""A checked market case, with the defaults that depend on other cells filled in."""
+
+import hashlib
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from offersel import Book, Settings
+from offersel.tables import FILE, ROW, by_period
+
+SYSTEM_BUS = "system"
+ALL_ZONES = "all"
+PENALTY_FACTORS = {"day_ahead": (30_000.0, 2000.0), "real_time": (2000.0, 2000.0)}
+"""$/MWh of violation in the dispatch run and in the pricing run."""
+
+_NESTING = {"synchronized": 0, "synchronised": 0, "primary": 1, "thirtyminute": 2, "30minute": 2, "30min": 2}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Case:
+    """A market to clear. Made by `clearing.read`.
+
+    `tables` holds every table as it was given, the book's too. To change a case, read edited tables again:
+    `clearing.read({**case.tables, "demand": more_demand, "settings": case.settings})`.
+    """
+
+    book: Book
+    tables: Mapping[str, pl.DataFrame]
+    notes: tuple[str, ...] = ()
+    """What a reader passed over or assumed."""
+
+    def __repr__(self) -> str:
+        return f"<Case of {self.book.resources.height:,} resources over {self.book.periods} periods>"
+
+    @property
+    def settings(self) -> Settings:
+        return self.book.settings
+
+    @cached_property
+    def digest(self) -> str:
+        """SHA-256 of the contents, whatever the container and the order of the rows."""
+        digest = hashlib.sha256(self.settings.model_dump_json(exclude_defaults=True).encode())
+        for name, frame in sorted(self.tables.items()):
+            given = sorted(c for c in frame.columns if c not in (FILE, ROW) and frame[c].null_count() < frame.height)
+            if given:
+                digest.update(f"{name}\n{frame.select(given).sort(given).write_csv()}".encode())
+        return digest.hexdigest()
+
+
+def at_bus(frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.with_columns(pl.col("bus").fill_null(SYSTEM_BUS))
+
+
+def live_branches(case: Case) -> pl.DataFrame:
+    """The branches in service, by name."""
+    emergency = pl.col("emergency_mw").fill_null(pl.col("normal_mw"))
+    return case.tables["branches"].filter("in_service").with_columns(emergency).sort("branch")
+
+
+def all_buses(case: Case) -> pl.DataFrame:
+    """Every bus that anything names, by name, with its zone and loss factor."""
+    branches = case.tables["branches"]
+    named = [at_bus(frame)["bus"] for frame in (case.book.resources, case.tables["demand"], case.tables["bids"])]
+    names = pl.concat([*named, case.tables["buses"]["bus"], branches["from_bus"], branches["to_bus"]]).unique()
+    buses = names.to_frame("bus").join(case.tables["buses"].drop(FILE, ROW), on="bus", how="left")
+    return buses.with_columns(pl.col("loss_factor").fill_null(0.0)).sort("bus")
+
+
+def hourly_demand(case: Case) -> pl.DataFrame:
+    return by_period(at_bus(case.tables["demand"]), ["bus"], case.book.periods)
+
+
+def hourly_bids(case: Case) -> pl.DataFrame:
+    return by_period(at_bus(case.tables["bids"]), ["bid"], case.book.periods).sort("bid", "period")
+
+
+def reserve_steps(case: Case) -> pl.DataFrame:
+    """Every step of every demand curve in every period, the dearest first."""
+    steps = case.tables["reserves"].with_columns(pl.col("zone").fill_null(ALL_ZONES))
+    steps = by_period(steps, ["product", "zone"], case.book.periods)
+    return steps.sort("product", "zone", "period", -pl.col("price"), "mw")
+
+
+def reserve_products(reserves: pl.DataFrame) -> pl.DataFrame:
+    """A row for each product, by name: `response_minutes`, `offline`, and `meets`, the products that it counts for."""
+    terms = pl.col("response_minutes", "counts_toward", "offline").drop_nulls().first()
+    products = reserves.drop_nulls("product").group_by("product").agg(terms).sort("product")
+    tier = {name: _NESTING.get(re.sub(r"[^a-z0-9]|reserves?$", "", name.lower())) for name in products["product"]}
+    ladder = sorted((rank, name) for name, rank in tier.items() if rank is not None)
+    parent = {name: next((slower for other, slower in ladder if other > rank), None) for rank, name in ladder}
+    parent |= dict(products.drop_nulls("counts_toward").select("product", "counts_toward").iter_rows())
+    meets = []
+    for name in tier:
+        chain = [name]
+        while (slower := parent.get(chain[-1])) in tier and slower not in chain:
+            chain.append(slower)
+        meets.append(chain)
+    offline_by_name = pl.Series([bool(rank) for rank in tier.values()], dtype=pl.Boolean)
+    return products.with_columns(
+        pl.col("offline").fill_null(offline_by_name), meets=pl.Series(meets, dtype=pl.List(pl.String))
+    )
+
+
+def stability_members(case: Case) -> pl.DataFrame:
+    """A row for each member of each limit in each period in which the limit has a value."""
+    rows, periods = case.tables["stability_limits"], case.book.periods
+    values = by_period(rows.select("limit", "period", "limit_mw").drop_nulls("limit_mw").unique(), ["limit"], periods)
+    members = by_period(rows.drop("limit_mw"), ["limit", "resource"], periods)
+    return members.join(values, on=["limit", "period"]).sort("limit", "period", "resource")
+
+
+def all_contingencies(case: Case) -> pl.DataFrame:
+    """The listed contingencies and those that the settings add, less the branches that are out of service.
+
+    An added one is named after its element, and is left out where a listed one already loses just that element.
+    """
+    live = live_branches(case)["branch"]
+    listed = case.tables["contingencies"].select(
+        "contingency", pl.when(pl.col("branch").is_in(live.implode())).then("branch"), "resource"
+    )
+    listed = listed.filter(pl.col("branch").is_not_null() | pl.col("resource").is_not_null())
+    single = listed.filter((pl.col("branch").count() + pl.col("resource").count()).over("contingency") == 1)
+    every = [listed]
+    for wanted, column, names in (
+        (case.settings.outage_every_branch, "branch", live),
+        (case.settings.outage_every_generator, "resource", case.book.resources["resource"]),
+    ):
+        if wanted:
+            added = names.to_frame(column).join(single, on=column, how="anti")
+            every.append(added.with_columns(contingency=pl.lit(f"loss of {column} ") + pl.col(column)))
+    return pl.concat(every, how="diagonal").sort("contingency", "branch", "resource")
+
+
+def penalty_factors(case: Case, constraints: pl.Series) -> pl.DataFrame:
+    """`dispatch` and `pricing` factors for these constraints, in their order. In real time one value serves both."""
+    given = case.tables["penalty_factors"]
+    if case.settings.market == "real_time":
+        given = given.with_columns(dispatch=pl.coalesce("dispatch", "pricing"), pricing=pl.coalesce("pricing", "dispatch"))
+    dispatch, pricing = PENALTY_FACTORS[case.settings.market]
+    factors = constraints.to_frame("constraint").join(given, on="constraint", how="left", maintain_order="left")
+    return factors.select(pl.col("dispatch").fill_null(dispatch), pl.col("pricing").fill_null(pricing))
+
+
+def operating_days(case: Case) -> list[int]:
+    """The day of each period, counted from 0: calendar days with a `start`, else every 24 hours."""
+    if starts := case.settings.period_starts():
+        return [(start.date() - starts[0].date()).days for start in starts]
+    return [index * case.settings.period_minutes // 1440 for index in range(case.book.periods)]

@@ -1,0 +1,94 @@
+"""What a clearing produces, and its files."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import polars as pl
+
+_TEXT, _NUMBER, _WHOLE, _FLAG = pl.String(), pl.Float64(), pl.Int64(), pl.Boolean()
+_PRICE = {"lmp": _NUMBER, "energy": _NUMBER, "congestion": _NUMBER, "loss": _NUMBER}
+_CONSTRAINT = {"constraint": _TEXT, "contingency": _TEXT, "period": _WHOLE}
+
+
+def _numbers(*names: str) -> dict[str, pl.DataType]:
+    return dict.fromkeys(names, _NUMBER)
+
+
+SCHEMAS: dict[str, dict[str, pl.DataType]] = {
+    "awards": {
+        "resource": _TEXT,
+        "period": _WHOLE,
+        "kind": _TEXT,
+        "on": _FLAG,
+        "configuration": _TEXT,
+        "direction": _TEXT,
+        **_numbers("mw", "reserve_mw", "stored_mwh", "onsite_mw"),
+        **_PRICE,
+    },
+    "prices": {"bus": _TEXT, "period": _WHOLE, **_PRICE, **_numbers("demand_mw", "shortage_mw", "surplus_mw")},
+    "reserve_awards": {"resource": _TEXT, "product": _TEXT, "period": _WHOLE, **_numbers("mw", "price")},
+    "reserve_prices": {
+        "product": _TEXT,
+        "zone": _TEXT,
+        "period": _WHOLE,
+        **_numbers("requirement_mw", "cleared_mw", "shortage_mw", "shadow_price", "price"),
+    },
+    "link_flows": {"branch": _TEXT, "period": _WHOLE, **_numbers("flow_mw", "rent")},
+    "constraints": {
+        **_CONSTRAINT,
+        "kind": _TEXT,
+        **_numbers("flow_mw", "limit_mw", "violation_mw", "shadow_price", "penalty_factor"),
+        "direction": _TEXT,
+    },
+    "flow_factors": {**_CONSTRAINT, "resource": _TEXT, "flow_factor": _NUMBER},
+    "penalty_advice": {
+        **_CONSTRAINT,
+        "advice": _TEXT,
+        **_numbers("penalty_factor", "advised_factor"),
+        "resource": _TEXT,
+        "message": _TEXT,
+    },
+    "controlling_resources": {
+        **_CONSTRAINT,
+        "resource": _TEXT,
+        "action": _TEXT,
+        **_numbers("dfax", "offer_price", "effective_cost", "relief_mw"),
+        "used": _FLAG,
+    },
+    "settlements": {
+        "resource": _TEXT,
+        "kind": _TEXT,
+        **_numbers("mwh", "energy_revenue", "reserve_revenue", "revenue", "offered_cost", "cost_based_cost"),
+        **_numbers("make_whole", "lost_opportunity", "unpaid_stability_opportunity"),
+    },
+}
+"""Columns of the tables that clearing makes itself. With a `start`, those with a period also carry `timestamp`."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A cleared market. Each frame is written as a file of the same name."""
+
+    summary: Mapping[str, Any]
+    selections: pl.DataFrame
+    candidates: pl.DataFrame
+    findings: pl.DataFrame
+    tps: pl.DataFrame
+    awards: pl.DataFrame
+    prices: pl.DataFrame
+    reserve_awards: pl.DataFrame
+    reserve_prices: pl.DataFrame
+    link_flows: pl.DataFrame
+    constraints: pl.DataFrame
+    flow_factors: pl.DataFrame
+    penalty_advice: pl.DataFrame
+    controlling_resources: pl.DataFrame
+    settlements: pl.DataFrame
+
+    def __repr__(self) -> str:
+        return f"<Result {self.summary['status']}: ${self.summary['objective']:,.2f}>"
+
+    @property
+    def tables(self) -> dict[str, pl.DataFrame]:
+        return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "summary"}

@@ -1,0 +1,1 @@
+"""What sellers submit: curves, schedules, generators, combined cycles and storage."""

@@ -1,0 +1,81 @@
+"""The checked offers of a market."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from offersel.offers import defaults
+from offersel.offers.settings import Settings
+from offersel.tables.periods import by_period
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Book:
+    """Every seller's offers, checked. Made by `offersel.read`.
+
+    `tables` holds the tables as they were given, typed, with each row's origin in `_file` and `_row`.
+    The other frames have every default filled in.
+    """
+
+    settings: Settings
+    tables: Mapping[str, pl.DataFrame]
+    notes: tuple[str, ...] = ()
+    """What a reader passed over or assumed."""
+    paths: tuple[Path, ...] = ()
+    """The files that it was read from."""
+
+    def __repr__(self) -> str:
+        return f"<Book of {self.resources.height:,} resources over {self.periods} periods>"
+
+    @property
+    def periods(self) -> int:
+        assert self.settings.periods is not None
+        return self.settings.periods
+
+    @cached_property
+    def resources(self) -> pl.DataFrame:
+        """A row for each resource."""
+        return defaults.all_resources(self.tables)
+
+    @cached_property
+    def offers(self) -> pl.DataFrame:
+        """A row for each offer as submitted, available or not."""
+        return defaults.full_offers(self.tables["offers"], self.resources)
+
+    @cached_property
+    def configurations(self) -> pl.DataFrame:
+        """A row for each configuration of each plant."""
+        return defaults.all_configurations(self.tables["offers"], self.tables["configurations"])
+
+    @cached_property
+    def components(self) -> pl.DataFrame:
+        """A row for each component of each configuration on each schedule."""
+        return defaults.component_times(self.offers, self.configurations, self.tables["components"])
+
+    def hourly_offers(self, *, emergency: bool | None = None) -> pl.DataFrame:
+        """A row for each period in which a schedule (and configuration) is available, in no set order."""
+        emergency = self.settings.emergency if emergency is None else emergency
+        offers = by_period(self.offers, ("resource", "schedule", "configuration", "day"), self.periods)
+        return offers.filter(~pl.col("status").is_in(["unavailable"] if emergency else ["unavailable", "emergency"]))
+
+
+def daily_books(book: Book) -> Iterator[tuple[str | None, Book]]:
+    """A book for each operating day, as long as the last period that the day names. Undated rows join every day."""
+    offers = book.tables["offers"]
+    if offers["day"].null_count() == offers.height:
+        yield None, book
+        return
+    days = offers.partition_by("day", as_dict=True)
+    undated = days.pop((None,), offers.clear())
+    for (day,), dated in sorted(days.items()):
+        own = undated.filter(pl.col("resource").is_in(dated["resource"].unique().implode()))
+        own = own.join(
+            dated, on=["resource", "schedule_type", "schedule", "configuration", "period"], how="anti", nulls_equal=True
+        )
+        periods = book.periods if dated["period"].has_nulls() else dated["period"].max()
+        rows = pl.concat([dated, own.with_columns(day=pl.lit(day))]).filter(pl.col("period").fill_null(0) <= periods)
+        settings = book.settings.model_copy(update={"periods": periods})
+        yield str(day), replace(book, settings=settings, tables={**book.tables, "offers": rows})

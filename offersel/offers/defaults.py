@@ -1,0 +1,99 @@
+"""Defaults that depend on another cell or another table."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from offersel.offers.curves import point_count
+from offersel.offers.rows import MOST_POINTS, RESOURCES
+
+STORES = ("storage", "hybrid")
+
+
+def all_resources(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+    """A full row for every resource that has offers, by name."""
+    names = tables["offers"].select("resource").drop_nulls().unique()
+    given = tables["resources"].unique("resource", keep="first")
+    defaults = {name: column.default for name, column in RESOURCES.columns.items() if column.default is not None}
+    return (
+        names.join(given, on="resource", how="left")
+        .with_columns(pl.col(name).fill_null(default) for name, default in defaults.items())
+        .with_columns(pl.col("owner").fill_null(pl.col("resource")))
+        .sort("resource")
+    )
+
+
+def with_paired_points(offers: pl.DataFrame) -> pl.DataFrame:
+    """Hold both columns of every point up to the last one named, and of the first point in any case."""
+    names = [(f"mw{point}", f"price{point}") for point in range(1, MOST_POINTS + 1)]
+    used = [name for name in offers.columns if offers[name].null_count() < offers.height]
+    last = max((point for point, pair in enumerate(names, start=1) if set(pair) & set(used)), default=1)
+    absent = [name for pair in names[:last] for name in pair if name not in offers.schema]
+    unused = [name for pair in names[last:] for name in pair]
+    return offers.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent).drop(unused, strict=False)
+
+
+def with_resource_terms(offers: pl.DataFrame, resources: pl.DataFrame) -> pl.DataFrame:
+    """Name each offer's schedule, and give it its resource's kind and, where it has none, status."""
+    terms = offers.select("resource").join(
+        resources.select("resource", "kind", "status"), on="resource", how="left", maintain_order="left"
+    )
+    return offers.with_columns(
+        pl.col("schedule").fill_null(pl.col("schedule_type")),
+        pl.col("status").fill_null(terms["status"]),
+        kind=terms["kind"],
+    )
+
+
+def full_offers(offers: pl.DataFrame, resources: pl.DataFrame) -> pl.DataFrame:
+    """Offers with three start tiers, storage's two ranges apart, and prices that never dip by rounding error."""
+    any_tier, hot, warm, cold = (pl.col(f"{tier}start_cost") for tier in ("", "hot_", "intermediate_", "cold_"))
+    to_warm, to_cold = pl.col("hot_to_intermediate_h"), pl.col("hot_to_cold_h")
+    never_cold = pl.when(warm.is_not_null() & to_warm.is_not_null()).then(float("inf"))
+    stores, eco_min = pl.col("kind").is_in(STORES), pl.col("eco_min_mw")
+    offers = with_resource_terms(offers, resources).with_columns(
+        hot_start_cost=pl.coalesce(hot, any_tier, warm, cold, 0.0),
+        intermediate_start_cost=pl.coalesce(warm, any_tier, cold, hot, 0.0),
+        cold_start_cost=pl.coalesce(cold, any_tier, warm, hot, 0.0),
+        hot_to_intermediate_h=pl.coalesce(to_warm, to_cold, 0.0),
+        hot_to_cold_h=pl.coalesce(to_cold, never_cold, to_warm, 0.0),
+        eco_min_mw=pl.when(stores).then(eco_min.clip(lower_bound=0.0)).otherwise(eco_min),
+        charge_min_mw=pl.col("charge_min_mw").fill_null(0.0),
+        charge_max_mw=pl.coalesce("charge_max_mw", pl.when(stores & (eco_min < 0)).then(-eco_min), 0.0),
+    )
+    for point in range(2, point_count(offers) + 1):
+        price, before = offers[f"price{point}"], offers[f"price{point - 1}"]
+        if (price < before).any():
+            offers = offers.with_columns(price.clip(lower_bound=before))
+    return offers.drop("start_cost")
+
+
+def all_configurations(offers: pl.DataFrame, configurations: pl.DataFrame) -> pl.DataFrame:
+    """A full row for every configuration that has offers, with `components` as a list."""
+    names = offers.select("resource", "configuration").drop_nulls().unique()
+    given = configurations.unique(["resource", "configuration"], keep="first")
+    parts = pl.coalesce("components", "configuration").str.split("+").list.eval(pl.element().str.strip_chars())
+    return (
+        names.join(given, on=["resource", "configuration"], how="left")
+        .with_columns(pl.col("can_start", "can_stop").fill_null(True), components=parts.list.unique().list.sort())
+        .sort("resource", "configuration")
+    )
+
+
+def component_times(offers: pl.DataFrame, configurations: pl.DataFrame, components: pl.DataFrame) -> pl.DataFrame:
+    """A row for each component of each configuration on each schedule. A schedule's own row beats the general one."""
+    terms = ("min_run_h", "min_down_h", "initial_hours")
+    own = components.select("resource", "component", "schedule", *terms)
+    general = own.filter(pl.col("schedule").is_null()).drop("schedule")
+    return (
+        offers.select("resource", "schedule", "configuration")
+        .drop_nulls()
+        .unique()
+        .join(configurations.select("resource", "configuration", "components"), on=["resource", "configuration"])
+        .explode("components")
+        .rename({"components": "component"})
+        .join(own, on=["resource", "component", "schedule"], how="left")
+        .join(general, on=["resource", "component"], how="left")
+        .select("resource", "schedule", "configuration", "component", *(pl.coalesce(t, f"{t}_right") for t in terms))
+        .sort("resource", "schedule", "configuration", "component")
+    )

@@ -1,0 +1,66 @@
+"""The `settings` table, and the clock that it defines."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import Field
+
+from offersel.tables.schema import FORMAT_VERSION, Row
+
+Rules = Literal["status_quo", "package_a", "package_b"]
+HourlyCost = Literal["dearest_hours", "dearest_window", "peak_hour"]
+
+MOST_PERIODS = 10_000
+
+
+class Settings(Row):
+    """Options for the whole case, one `key` and `value` to a row."""
+
+    format: int = Field(FORMAT_VERSION, ge=1, description="Version of the case format.")
+    periods: int | None = Field(
+        None, ge=1, le=MOST_PERIODS, description="Length of the horizon. Default: the last period named, else a day."
+    )
+    period_minutes: int = Field(60, ge=1, le=1440, description="Length of one period.")
+    start: str | None = Field(None, description="When period 1 begins, such as 2025-06-24 or 2025-06-24T06:00.")
+    timezone: str | None = Field(None, description="The market's time zone, such as America/New_York.")
+    market: Literal["day_ahead", "real_time"] = Field("day_ahead", description="Sets the default penalty factors.")
+    emergency: bool = Field(False, description="Whether emergency conditions are declared.")
+    rules: Rules = Field("package_a", description="The rule set for eligibility and selection.")
+    hourly_cost: HourlyCost = Field("dearest_hours", description="Which hours the dispatch-cost formula counts.")
+    reference_bus: str | None = Field(None, description="Where the energy price is taken. Default: load-weighted.")
+    base_mva: float = Field(100, gt=0, description="The base of per-unit reactances.")
+    shortage_penalty: float = Field(100_000, gt=0, description="$/MWh of shortage or surplus in the dispatch run.")
+    shortage_price: float = Field(3700, gt=0, description="$/MWh of shortage or surplus in the pricing run.")
+    outage_every_branch: bool = Field(False, description="Add a contingency for the loss of each single branch.")
+    outage_every_generator: bool = Field(False, description="Add a contingency for the loss of each single resource.")
+
+    @property
+    def period_h(self) -> float:
+        return self.period_minutes / 60
+
+    def period_starts(self) -> list[datetime] | None:
+        """When each period begins, or None with no `start`. Periods are equally long across a clock change."""
+        if self.start is None:
+            return None
+        first = _local(self.start, self.timezone)
+        offsets = [timedelta(minutes=self.period_minutes * index) for index in range(self.periods or 0)]
+        if first.tzinfo is None:
+            return [first + offset for offset in offsets]
+        return [(first.astimezone(UTC) + offset).astimezone(first.tzinfo) for offset in offsets]
+
+
+def _local(start: str, timezone: str | None) -> datetime:
+    moment = datetime.fromisoformat(start)
+    if timezone is None:
+        return moment
+    zone = ZoneInfo(timezone)
+    return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
+
+
+def default_periods(settings: Settings) -> int:
+    """24, or the 23 or 25 hours of a day on which the clocks change."""
+    if settings.start is None or settings.timezone is None or settings.period_minutes != 60:
+        return 24
+    first = _local(settings.start, settings.timezone)
+    return round(((first + timedelta(days=1)).astimezone(UTC) - first.astimezone(UTC)) / timedelta(hours=1))

@@ -1,0 +1,38 @@
+"""From any input to a checked book."""
+
+from types import MappingProxyType
+
+import polars as pl
+
+from offersel.formats import FEEDS
+from offersel.offers.book import Book
+from offersel.offers.defaults import all_resources, with_paired_points, with_resource_terms
+from offersel.offers.offer_checks import check_offers
+from offersel.offers.resource_checks import check_resources
+from offersel.offers.rows import TABLES
+from offersel.offers.settings import MOST_PERIODS, Settings, default_periods
+from offersel.tables import Checker, Source, check_periods, gather, parse, parse_settings
+
+
+def read(*sources: Source) -> Book:
+    """Read and check offers, or raise `InputError` with every fault found.
+
+    A source is a path, a data frame of offers, a mapping of table names to frames or rows, or a list of resources
+    built in code. Later sources add rows to earlier ones, and override their `settings` and `resources`.
+    """
+    check = Checker()
+    sheets = gather(sources, formats=FEEDS)
+    settings = parse_settings(sheets, Settings, check)
+    tables = parse(sheets, TABLES, check)
+    tables["offers"] = with_paired_points(tables["offers"])
+    if settings.periods is None:
+        periods = min(sheets.last_period() or default_periods(settings), MOST_PERIODS)
+        settings = settings.model_copy(update={"periods": periods})
+    book = Book(settings, MappingProxyType(tables), sheets.notes, sheets.paths)
+    check_periods(tables, book.periods, check)
+    resources = all_resources(tables)
+    offers: pl.DataFrame = with_resource_terms(tables["offers"], resources)
+    check_offers(offers, check)
+    check_resources(tables, resources, offers, check)
+    check.raise_if_any()
+    return book

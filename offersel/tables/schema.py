@@ -1,0 +1,73 @@
+"""How a table is declared: one pydantic row model, from which parsing, templates and the reference derive."""
+
+import types
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, Union, get_args, get_origin
+
+import polars as pl
+from pydantic import BaseModel, ConfigDict
+from pydantic.fields import FieldInfo
+
+FORMAT_VERSION = 1
+
+CLEARING_TABLES = (
+    "demand",
+    "bids",
+    "reserves",
+    "reserve_providers",
+    "buses",
+    "branches",
+    "interfaces",
+    "contingencies",
+    "stability_limits",
+    "penalty_factors",
+)
+"""Tables that a case may hold and that offersel passes over."""
+
+_DTYPES: dict[type, pl.DataType] = {str: pl.String(), float: pl.Float64(), int: pl.Int64(), bool: pl.Boolean()}
+
+
+class Row(BaseModel):
+    """One row of a table. A field with no default is required."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    dtype: pl.DataType
+    required: bool
+    default: Any
+    choices: tuple[str, ...]
+    bounds: dict[str, float]
+    """Any of ge, gt, le and lt."""
+    description: str
+
+
+def _column(name: str, field: FieldInfo) -> Column:
+    kind: Any = field.annotation
+    if get_origin(kind) in (Union, types.UnionType):
+        kind = next(member for member in get_args(kind) if member is not type(None))
+    choices = get_args(kind) if get_origin(kind) is Literal else ()
+    bounds = {op: getattr(rule, op) for rule in field.metadata for op in ("ge", "gt", "le", "lt") if hasattr(rule, op)}
+    required = field.is_required()
+    dtype = _DTYPES[str if choices else kind]
+    return Column(name, dtype, required, None if required else field.default, choices, bounds, field.description or "")
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    row: type[Row]
+    key: tuple[str, ...] = ()
+    """No two rows may agree in all of these columns."""
+    sparse: tuple[str, ...] = ()
+    """Columns that a parsed frame holds only if the input does."""
+
+    @cached_property
+    def columns(self) -> dict[str, Column]:
+        """The declared columns, those of the key first."""
+        fields = self.row.model_fields
+        return {name: _column(name, fields[name]) for name in dict.fromkeys((*self.key, *fields))}

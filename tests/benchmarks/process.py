@@ -1,0 +1,30 @@
+"""Time a whole process and read its peak memory."""
+
+import os
+import subprocess
+import tempfile
+import threading
+import time
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Timing:
+    seconds: float
+    peak_gb: float
+    exit_status: int
+    stdout: str
+
+
+def timed(command, kill_after_seconds=3600):
+    """Run `command` alone, from start-up to exit."""
+    with tempfile.TemporaryFile("w+") as stdout:
+        began = time.monotonic()
+        process = subprocess.Popen([str(word) for word in command], stdout=stdout, stderr=subprocess.DEVNULL)
+        killer = threading.Timer(kill_after_seconds, process.kill)
+        killer.start()
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.monotonic() - began
+        killer.cancel()
+        stdout.seek(0)
+        return Timing(seconds, usage.ru_maxrss / 2**20, os.waitstatus_to_exitcode(status), stdout.read())
