@@ -1,0 +1,115 @@
+"""The awards beside the offers that they were made on."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from clearing.case.case import Case, all_buses, at_bus, hourly_bids, reserve_products
+from clearing.verify.cells import Cells, index_of
+from clearing.verify.history import History
+from clearing.verify.problems import Flags, Floats, Problems
+from clearing.verify.rows import participants
+
+CONFIGURATION = pl.concat_str("resource", "configuration", separator="\0")
+
+
+class Day:
+    """Arrays are by resource and period. Those named `all_...` go on to the bids.
+
+    A resource's `offer` is the row of its selected schedule, and for a plant that of the configuration awarded.
+    """
+
+    def __init__(
+        self, case: Case, summary: Mapping[str, Any], frames: Mapping[str, pl.DataFrame], problems: Problems
+    ) -> None:
+        self.case, self.summary, self.frames, self.problems = case, summary, frames, problems
+        book = case.book
+        self.periods, self.period_h = book.periods, case.settings.period_h
+        self.names, self.all_names = book.resources["resource"], participants(case)["resource"]
+        self.terms = Cells.fixed(at_bus(book.resources), self.names, self.names)
+        self.generator, self.plant, self.storage, self.hybrid = (
+            self.terms.flags(pl.col("kind") == kind) for kind in ("generator", "combined_cycle", "storage", "hybrid")
+        )
+        self.stores = self.storage | self.hybrid
+        self.store = Cells.fixed(book.tables["storage"], book.tables["storage"]["resource"], self.names)
+
+        self.all_awards = self.hourly(frames["awards"], "resource", self.all_names)
+        self.awards = self.all_awards[: len(self.names)]
+        self.all_mw = self.all_awards.numbers("mw")
+        self.on, self.mw = self.awards.flags("on"), self.all_mw[: len(self.names)]
+        self.charging = self.on & self.stores & self.awards.flags(pl.col("direction") == "charge")
+
+        self.buses = all_buses(case)
+        self.prices = self.hourly(frames["prices"], "bus", self.buses["bus"])
+        self.bids = self.hourly(hourly_bids(case), "bid", self.all_names[len(self.names) :])
+        self.bus = self.terms.lookup("bus", self.buses["bus"])[:, 0]
+        bid_bus = self.bids.lookup("bus", self.buses["bus"])
+        bid_bus = np.where(bid_bus < 0, bid_bus.max(axis=1, keepdims=True, initial=0), bid_bus)
+        self.all_bus = np.vstack([np.broadcast_to(self.bus[:, None], self.mw.shape), bid_bus])
+
+        self.available = self._available_offers()
+        offers = self.available.join(frames["selections"], on=["resource", "schedule"], how="semi")
+        self.configurations = book.configurations.with_columns(key=CONFIGURATION)
+        self.plant_of = index_of(self.configurations["resource"], self.names)
+        self.configuration_offers = self.hourly(offers, CONFIGURATION, self.configurations["key"])
+        self.configuration = self.awards.lookup(CONFIGURATION, self.configurations["key"])
+        single = self.hourly(offers, pl.when(pl.col("configuration").is_null()).then("resource"), self.names)
+        by_configuration = np.vstack([self.configuration_offers.position, np.full(self.periods, -1)])
+        awarded = by_configuration[self.configuration, np.arange(self.periods)]
+        self.offer = Cells(offers, np.where(self.plant, awarded, single.position))
+
+    def hourly(self, frame: pl.DataFrame, key: str | pl.Expr, names: pl.Series) -> Cells:
+        return Cells.hourly(frame, frame.select(key).to_series(), names, self.periods)
+
+    def _available_offers(self) -> pl.DataFrame:
+        """Every schedule's offers, with plain storage's ranges capped at its power."""
+        offers = self.case.book.hourly_offers(emergency=self.summary["emergency"])
+        if not self.storage.any():
+            return offers
+        power = self.case.book.tables["storage"].select("resource", "power_mw")
+        cap = pl.when(pl.col("kind") == "storage").then("power_mw")
+        capped = (pl.min_horizontal(column, cap).alias(column) for column in ("eco_max_mw", "charge_max_mw"))
+        return offers.join(power, on="resource", how="left").with_columns(capped)
+
+    @cached_property
+    def running(self) -> History:
+        """On and off, whatever the direction or configuration."""
+        return History(self.on, self.terms.numbers("initial_hours", -np.inf), self.period_h)
+
+    @cached_property
+    def was_charging(self) -> Flags:
+        return np.hstack([self.stores & (self.terms.numbers("initial_mw") < 0), self.charging[:, :-1]])
+
+    @cached_property
+    def generating(self) -> History:
+        """As `running`, but charging counts as off."""
+        initial_h = np.where(self.was_charging[:, :1], -np.inf, self.running.initial_h)
+        return History(self.on & ~self.charging, initial_h, self.period_h)
+
+    @cached_property
+    def products(self) -> pl.DataFrame:
+        return reserve_products(self.case.tables["reserves"])
+
+    @cached_property
+    def reserve_awards(self) -> list[Cells]:
+        """For each product in turn."""
+        awards = self.frames["reserve_awards"]
+        return [self.hourly(awards.filter(product=name), "resource", self.names) for name in self.products["product"]]
+
+    @cached_property
+    def product_mw(self) -> Floats:
+        """By product, resource and period."""
+        shape = (self.products.height, *self.mw.shape)
+        return np.array([awards.numbers("mw", 0.0) for awards in self.reserve_awards]).reshape(shape)
+
+    @cached_property
+    def reserve_mw(self) -> Floats:
+        return np.asarray(self.product_mw.sum(axis=0))
+
+    @property
+    def system_tolerance_mw(self) -> float:
+        """For a sum over everything that is rounded."""
+        return 1e-3 + 1e-6 * (len(self.all_names) + self.buses.height)

@@ -1,0 +1,53 @@
+"""Base and post-contingency flows against their ratings."""
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+from clearing.verify.cells import index_of
+from clearing.verify.day import Day
+from clearing.verify.limits import Limits
+from clearing.verify.network import Network
+from clearing.verify.outages import Outages
+from clearing.verify.problems import CENT, Amount, Floats
+
+
+def interfaces(day: Day, branches: pl.DataFrame) -> tuple[pl.DataFrame, sparse.csr_array]:
+    """Each interface's limit, and its weights on these branches."""
+    members = day.case.tables["interfaces"]
+    limits = members.group_by("interface").agg(pl.min("limit_mw")).sort("interface")
+    members = members.join(branches, on="branch", how="semi")
+    cells = index_of(members["interface"], limits["interface"]), index_of(members["branch"], branches["branch"])
+    return limits, sparse.csr_array((members["weight"].to_numpy(), cells), (limits.height, branches.height))
+
+
+def check(day: Day, network: Network, outages: Outages, limits: Limits, injection_mw: Floats) -> Amount:
+    """Returns the congestion rent."""
+    names, shifted = network.branches["branch"], network.shift_flow_mw
+    base = network.flows(injection_mw) + shifted
+    limits.compare("branch", names, base, _column(network.branches["normal_mw"]), shifted_mw=shifted)
+    limits.compare("link", network.links["branch"], network.link_mw, _column(network.links["normal_mw"]))
+    sums, weights = interfaces(day, network.branches)
+    summed = weights @ base + interfaces(day, network.links)[1] @ network.link_mw
+    limits.compare("interface", sums["interface"], summed, _column(sums["limit_mw"]), shifted_mw=weights @ shifted)
+
+    emergency = _column(network.branches["emergency_mw"])
+    suspects = outages.suspects(base, emergency[:, 0] + day.system_tolerance_mw)
+    for name in sorted({*suspects, *limits.contingencies}):
+        if outage := outages.get(name):
+            after, rating = outages.flows_after(outage, base), np.where(outage.secured, emergency, np.inf)
+            limits.compare("branch", names, after, rating, contingency=name, shifted_mw=outage.rerouted(shifted))
+    return limits.rent() + _link_rent(day, network, limits)
+
+
+def _column(limit_mw: pl.Series) -> Floats:
+    return limit_mw.fill_null(np.inf).to_numpy()[:, None]
+
+
+def _link_rent(day: Day, network: Network, limits: Limits) -> Amount:
+    names = network.links["branch"]
+    price = day.hourly(limits.rows.filter(kind="link"), "constraint", names)
+    rent = Amount.product(network.link_mw, price.numbers(pl.col("shadow_price") * pl.col("sign"), 0.0) * day.period_h)
+    given = day.hourly(day.frames["link_flows"], "branch", names).numbers("rent")
+    day.problems.differ("link " + names, "rent", given, rent.value, CENT + rent.error)
+    return rent.summed()

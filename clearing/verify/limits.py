@@ -1,0 +1,92 @@
+"""The reported constraints against recomputed flows. An overload is legal only where it is reported."""
+
+import numpy as np
+import polars as pl
+
+from clearing.case.case import penalty_factors
+from clearing.verify.cells import index_of
+from clearing.verify.day import Day
+from clearing.verify.problems import TOLERANCE_PRICE, Amount, Flags, Floats
+
+
+def _after(contingency: pl.Expr) -> pl.Expr:
+    return pl.concat_str(pl.lit(" after "), contingency).fill_null("")
+
+
+class Limits:
+    """`rows` are those of the constraints table, numbered in `index`. `sign` is -1 where the reverse side binds."""
+
+    def __init__(self, day: Day) -> None:
+        self._day, rows = day, day.frames["constraints"]
+        self.rows = rows.hstack(penalty_factors(day.case, rows["constraint"])).with_row_index()
+        self.rows = self.rows.with_columns(
+            sign=pl.when(pl.col("direction") == "reverse").then(-1.0).otherwise(1.0),
+            place=pl.format("{} {}{}, period {}", "kind", "constraint", _after(pl.col("contingency")), "period"),
+        )
+        self._groups = self.rows.partition_by("kind", "contingency", as_dict=True)
+        self._flow_mw, self._limit_mw, self._shifted_mw = np.full((3, rows.height), np.nan)
+
+    @property
+    def contingencies(self) -> set[str]:
+        return set(self.rows["contingency"].drop_nulls())
+
+    @property
+    def known(self) -> Flags:
+        """By row: the case has such a limit."""
+        return np.isfinite(self._limit_mw)
+
+    def compare(
+        self,
+        kind: str,
+        names: pl.Series,
+        flow_mw: Floats,
+        limit_mw: Floats,
+        *,
+        contingency: str | None = None,
+        shifted_mw: Floats | float = 0.0,
+    ) -> None:
+        """Take the flows of one kind, by name and period. `shifted_mw` is the part that phase shifts cause."""
+        excess = (flow_mw if kind == "stability" else np.abs(flow_mw)) - limit_mw
+        unreported = excess > self._day.system_tolerance_mw
+        if (rows := self._groups.get((kind, contingency))) is not None:
+            found = index_of(rows["constraint"], names)
+            index, cell = rows["index"].to_numpy()[found >= 0], (found, rows["period"].to_numpy() - 1)
+            cell = (cell[0][found >= 0], cell[1][found >= 0])
+            for kept, given in ((self._flow_mw, flow_mw), (self._limit_mw, limit_mw), (self._shifted_mw, shifted_mw)):
+                kept[index] = np.broadcast_to(given, flow_mw.shape)[cell]
+            unreported[cell] = False
+        if unreported.any():
+            places = f"{kind} " + names + (f" after {contingency}" if contingency else "")
+            message = "{flow} MW is over the limit of {limit} MW, and no violation is reported."
+            self._day.problems.cells(places, unreported, message, flow=flow_mw, limit=limit_mw)
+
+    def check_rest(self) -> None:
+        """Check every reported row, once all flows have been compared."""
+        problems, tolerance = self._day.problems, self._day.system_tolerance_mw
+        problems.cells(self.rows["place"], ~self.known, "the case has no such limit.")
+        rows, flow, limit = self.rows.filter(self.known), self._flow_mw[self.known], self._limit_mw[self.known]
+        places, sign = rows["place"], rows["sign"].to_numpy()
+        one_sided, hard = ((rows["kind"] == kind).to_numpy() for kind in ("stability", "link"))
+        excess = np.maximum(np.where(one_sided, flow, np.abs(flow)) - limit, 0.0)
+        for column, due in (("flow_mw", flow), ("limit_mw", limit), ("violation_mw", excess)):
+            problems.differ(places, column, rows[column].to_numpy(), due, tolerance)
+        problems.cells(places, hard & (excess > tolerance), "{flow} MW is over a DC link's firm limit.", flow=flow)
+        unknown = ~rows["direction"].is_in(["forward", "reverse"]).to_numpy() | (one_sided & (sign < 0))
+        unpriced = rows["shadow_price"].to_numpy() == 0
+        against = unpriced & (sign * flow < -tolerance) & (np.abs(flow) > limit - tolerance)
+        problems.cells(places, unknown | against, "the direction is not the side that binds.")
+        factor, price = np.where(hard, np.nan, rows["pricing"].to_numpy()), rows["shadow_price"].to_numpy()
+        given = np.where(hard, np.nan, rows["penalty_factor"].to_numpy())
+        problems.differ(places, "penalty_factor", given, factor, TOLERANCE_PRICE)
+        wrong = (price < -TOLERANCE_PRICE) | (price > factor + TOLERANCE_PRICE)
+        problems.cells(places, wrong, "shadow_price is {price}, negative or above the penalty factor.", price=price)
+
+    def violation_cost(self) -> Amount:
+        rows = self.rows
+        return Amount.product(rows["violation_mw"].to_numpy(), rows["dispatch"].to_numpy() * self._day.period_h).summed()
+
+    def rent(self) -> Amount:
+        """Shadow price times the flow that injections cause, on branches and interfaces."""
+        counts = self.known & self.rows["kind"].is_in(["branch", "interface"]).to_numpy()
+        caused = (self.rows["flow_mw"].to_numpy() - self._shifted_mw) * self.rows["sign"].to_numpy()
+        return Amount.product(self.rows["shadow_price"].to_numpy()[counts], caused[counts] * self._day.period_h).summed()

@@ -1,0 +1,78 @@
+"""DC power flow by solving for bus angles."""
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from clearing.case.case import hourly_demand, live_branches
+from clearing.verify.cells import index_of, summed_by
+from clearing.verify.day import Day
+from clearing.verify.problems import Floats, Indices
+
+
+class Network:
+    """The AC branches, the islands that they form and the DC links. Buses are in the order of `Day.buses`."""
+
+    def __init__(self, day: Day) -> None:
+        buses, live = day.buses["bus"], live_branches(day.case)
+        self.branches, self.links = live.filter(kind="ac"), live.filter(kind="dc")
+        self.incidence, self.link_incidence = _incidence(self.branches, buses), _incidence(self.links, buses)
+        self.island = self.islands_without(np.zeros(0, dtype=int))
+        if day.case.tables["branches"].is_empty():
+            self.island[:] = 0
+        self.islands = int(self.island.max()) + 1
+        self.demand_mw = day.hourly(hourly_demand(day.case), "bus", buses).numbers("mw", 0.0)
+        self.link_mw = day.hourly(day.frames["link_flows"], "branch", self.links["branch"]).numbers("flow_mw")
+        self.reference = self._reference((buses == (day.case.settings.reference_bus or "")).to_numpy()[:, None] * 1.0)
+
+        susceptance = 1 / (self.branches["reactance"] * self.branches["tap"]).to_numpy()
+        self._free = np.full(len(buses), not self.branches.is_empty())
+        self._free[np.unique(self.island, return_index=True)[1]] = False
+        self._angles_to_flows = (sparse.diags_array(susceptance) @ self.incidence[:, self._free]).tocsr()
+        self._lu = None
+        if self._free.any():
+            matrix = (self.incidence[:, self._free].T @ self._angles_to_flows).tocsc()
+            self._lu = splu(matrix, permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True})
+        shift = (susceptance * np.radians(self.branches["shift_deg"].to_numpy()) * day.case.settings.base_mva)[:, None]
+        self.shift_flow_mw = self.flows(self.incidence.T @ shift) - shift
+
+    def _reference(self, named: Floats) -> Floats:
+        """Each bus's share of its island's reference, by period."""
+        weight = np.ones_like(self.demand_mw)
+        for better in (np.maximum(self.demand_mw, 0.0), named):
+            weight = np.where(self.island_total(better) > 0, better, weight)
+        return weight / self.island_total(weight)
+
+    def island_total(self, by_bus: Floats) -> Floats:
+        """At each bus, the sum over its island."""
+        return summed_by(by_bus, self.island, self.islands)[self.island]
+
+    def islands_without(self, lost: Indices) -> Indices:
+        kept = self.incidence[np.setdiff1d(np.arange(self.branches.height), lost)]
+        return np.asarray(connected_components(kept.T @ kept, directed=False)[1], dtype=np.int64)
+
+    def flows(self, injection_mw: Floats) -> Floats:
+        """Branch flows for each column of injections, which must balance in each island."""
+        if self._lu is None:
+            return np.zeros((self.branches.height, injection_mw.shape[1]))
+        return np.asarray(self._angles_to_flows @ self._lu.solve(injection_mw[self._free]))
+
+    def transfers(self, branches: Indices) -> Floats:
+        """The flows of sending 1 MW from one end of each of these branches to the other."""
+        return self.flows(self.incidence[branches].T.toarray())
+
+    def sensitivity(self, weights: Floats) -> Floats:
+        """How a weighted sum of flows moves with each bus's injection, taken out at its island's first bus."""
+        factors = np.zeros(len(self._free))
+        if self._lu is not None:
+            factors[self._free] = self._lu.solve(self._angles_to_flows.T @ weights)
+        return factors
+
+
+def _incidence(branches: pl.DataFrame, buses: pl.Series) -> sparse.csr_array:
+    """+1 at each branch's from-bus and -1 at its to-bus."""
+    ends = np.concatenate([index_of(branches[end], buses) for end in ("from_bus", "to_bus")])
+    count = branches.height
+    return sparse.csr_array((np.repeat([1.0, -1.0], count), (np.tile(np.arange(count), 2), ends)), (count, len(buses)))

@@ -1,0 +1,111 @@
+"""Combined cycles: configurations, moves between them, and their components' times."""
+
+import numpy as np
+import polars as pl
+
+from clearing.verify.cells import Cells, before, index_of, summed_by
+from clearing.verify.day import CONFIGURATION, Day
+from clearing.verify.history import INSTANT_H, History
+from clearing.verify.problems import Flags, Floats, Indices
+from clearing.verify.units import MUST_RUN, cannot_start
+
+
+def check(day: Day) -> None:
+    problems, named = day.problems, day.awards.flags(pl.col("configuration").is_not_null())
+    problems.cells(day.names, named & ~(day.plant & day.on), "has a configuration, but is not a running plant.")
+    if not day.plant.any():
+        return
+    stays, offers, plant = _stays(day), day.configuration_offers, day.plant_of
+    names = day.configurations["resource"] + " in " + day.configurations["configuration"]
+    stays.check_minimums(names, offers, problems, lapsed=~offers.present)
+    stays.check_maximum(names, offers, problems)
+    can_start, can_stop = (day.configurations[column].to_numpy()[:, None] for column in ("can_start", "can_stop"))
+    problems.cells(names, stays.on & day.running.starts[plant] & ~can_start, "the plant cannot start into it.")
+    stopped = stays.was_on & (day.running.stops & ~forced_out(day))[plant]
+    problems.cells(names, stopped & ~can_stop, "the plant cannot stop from it.")
+
+    made = moves(day)
+    place = "{resource}, period {period}: the move from {from_configuration} to {to_configuration} "
+    problems.rows(made.filter(pl.col("cost").is_null()), place + "is not allowed.")
+    hasty = made.filter(pl.col("spent_h") < pl.col("time_h") - INSTANT_H)
+    problems.rows(hasty, place + "takes {time_h} h, but comes after {spent_h} h.")
+
+    component_resting = _check_components(day, stays)
+    may_stay = stays.was_on & ~stays.worn_out(offers)
+    may_start = can_start & ~day.running.was_on[plant] & ~stays.resting(offers) & ~component_resting
+    possible = offers.present & (may_stay | (may_start & ~cannot_start(day, offers, plant)))
+    due = _any_configuration(day, offers.flags(MUST_RUN)) & _any_configuration(day, possible)
+    problems.cells(day.names, due & ~day.on, "is off, but is must_run.")
+
+
+def forced_out(day: Day) -> Flags:
+    """The plant's configuration is no longer offered, or its initial stay has reached the maximum run."""
+    stays, offers = _stays(day), day.configuration_offers
+    return _any_configuration(day, stays.was_on & (~offers.present | (stays.initial_stay & stays.worn_out(offers))))
+
+
+def moves(day: Day) -> pl.DataFrame:
+    """A row for each move made. `cost` is null where it is not allowed."""
+    stays = _stays(day)
+    old, period = np.nonzero(stays.stops & (day.on & (day.configuration >= 0))[day.plant_of])
+    new = day.configuration[day.plant_of[old], period]
+    hot = day.configuration_offers.numbers("hot_start_cost")
+    old_hot = np.where(np.isnan(hot), before(hot, np.nan), hot)
+    parts = day.configurations["components"]
+    shared = parts.gather(old).list.set_intersection(parts.gather(new)).list.len()
+    made = pl.DataFrame(
+        {
+            "resource": day.configurations["resource"].gather(old),
+            "period": period + 1,
+            "from_configuration": day.configurations["configuration"].gather(old),
+            "to_configuration": day.configurations["configuration"].gather(new),
+            "spent_h": stays.within_horizon_h[old, period],
+            "nested": (shared == parts.gather(old).list.len()) | (shared == parts.gather(new).list.len()),
+            "rise": np.maximum(np.nan_to_num(hot[new, period]) - np.nan_to_num(old_hot[old, period]), 0.0),
+        }
+    )
+    listed = day.case.book.tables["transitions"]
+    by_default = pl.col("nested") & ~pl.col("resource").is_in(listed["resource"].implode())
+    made = made.join(listed, on=["resource", "from_configuration", "to_configuration"], how="left")
+    return made.with_columns(cost=pl.when(by_default).then("rise").otherwise("cost")).sort("resource", "period")
+
+
+def _any_configuration(day: Day, flags: Flags) -> Flags:
+    return summed_by(flags.astype(float), day.plant_of, len(day.names)) > 0
+
+
+def _initial_hours(day: Day, plant: Indices, in_use: Flags, own_h: Floats) -> Floats:
+    plant_h = day.running.initial_h[plant]
+    inherited = np.where(in_use | (plant_h < 0), plant_h, -np.inf)
+    return np.where(np.isnan(own_h), inherited, np.where(in_use, 1, -1) * np.abs(own_h))
+
+
+def _stays(day: Day) -> History:
+    plant, table = day.plant_of, day.configurations
+    given = day.terms.lookup(pl.concat_str("resource", "initial_configuration", separator="\0"), table["key"])[plant]
+    own = np.arange(table.height)[:, None]
+    in_use = (day.running.initial_h[plant] > 0) & ((given == own) | (given < 0))
+    initial_h = _initial_hours(day, plant, in_use, table["initial_hours"].to_numpy()[:, None])
+    return History((day.configuration[plant] == own) & day.on[plant], initial_h, day.period_h)
+
+
+def _check_components(day: Day, stays: History) -> Flags:
+    """Returns, by configuration, whether one of its components has yet to serve its down time."""
+    times = day.case.book.components.join(day.frames["selections"], on=["resource", "schedule"], how="semi")
+    times = times.unique(["resource", "component"]).sort("resource", "component")
+    members = day.configurations.select("resource", "configuration", component="components").explode("component")
+    members = members.join(times.with_row_index(), on=["resource", "component"])
+    component = members["index"].cast(pl.Int64).to_numpy()
+    configuration = index_of(members.select(CONFIGURATION).to_series(), day.configurations["key"])
+
+    def in_any(flags: Flags) -> Flags:
+        return summed_by(flags[configuration].astype(float), component, times.height) > 0
+
+    plant, terms = index_of(times["resource"], day.names), Cells(times, np.arange(times.height)[:, None])
+    initial_h = _initial_hours(day, plant, in_any(stays.initial_h > 0), terms.numbers("initial_hours"))
+    history = History(in_any(stays.on), initial_h, day.period_h)
+    was_forced = np.logical_or.accumulate(forced_out(day), axis=1)[plant]
+    lapsed = ~in_any(day.configuration_offers.present) | (history.initial_stay & was_forced)
+    names = times["resource"] + ", component " + times["component"]
+    history.check_minimums(names, terms, day.problems, lapsed=lapsed)
+    return summed_by(history.resting(terms)[component].astype(float), configuration, len(day.plant_of)) > 0

@@ -1,0 +1,96 @@
+"""Reserve awards: who may hold how much, which requirements they meet, and what they earn."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from clearing.case.case import ALL_ZONES, reserve_steps
+from clearing.verify.day import Day
+from clearing.verify.problems import ROUNDING, TOLERANCE_MW, TOLERANCE_PRICE, Amount, Flags, Floats
+from clearing.verify.units import LEAD_H
+
+
+def check(day: Day) -> None:
+    problems, names = day.problems, day.names
+    problems.differ(names, "reserve_mw", day.awards.numbers("reserve_mw"), day.reserve_mw, TOLERANCE_MW)
+    message = "output and reserve come to {used} MW, above its eco-max of {limit} MW."
+    problems.exceed(names, day.mw + day.reserve_mw, day.offer.numbers("eco_max_mw"), message, day.reserve_mw > 0)
+    for index in range(day.products.height):
+        _check_product(day, index)
+    _check_requirements(day)
+
+
+def _check_product(day: Day, index: int) -> None:
+    product, mw = day.products.row(index, named=True), day.product_mw[index]
+    problems, names, held = day.problems, day.names + ", " + product["product"], mw > TOLERANCE_MW
+    problems.cells(names, mw < -TOLERANCE_MW, "the award of {mw} MW is negative.", mw=mw)
+    providers = day.case.tables["reserve_providers"].filter(product=product["product"])["resource"]
+    if len(providers):
+        listed = day.terms.flags(pl.col("resource").is_in(providers.implode()))
+        problems.cells(names, held & ~listed, "holds {mw} MW, but is not one of its providers.", mw=mw)
+    minutes, ramp = product["response_minutes"], day.terms.numbers("ramp_up_mw_per_min", np.inf)
+    ready = np.zeros_like(held)
+    if minutes is not None:
+        within = day.product_mw[day.products["response_minutes"].to_numpy() <= minutes].sum(axis=0)
+        message = "holds {used} MW of this and faster products, but can reach {limit} MW in the response time."
+        problems.exceed(names, within, ramp * minutes, message, day.on)
+        spare_minutes = minutes - 60 * day.offer.numbers(pl.when(pl.col("startup_h").is_not_null()).then(LEAD_H))
+        down_h = np.where(day.running.was_on, 0.0, day.running.age_h)
+        rested = down_h >= day.offer.numbers("min_down_h", 0.0) - ROUNDING
+        ready = day.generator & product["offline"] & rested & (spare_minutes >= -ROUNDING)
+        reach = day.offer.numbers("eco_min_mw") + ramp * np.maximum(spare_minutes, ROUNDING**2)
+        problems.exceed(names, within, np.fmin(reach, day.terms.numbers("startup_limit_mw")), message, ~day.on & held)
+    problems.cells(names, held & ~day.on & ~ready, "holds {mw} MW while off, which it cannot deliver.", mw=mw)
+
+
+def _in_zone(day: Day, zone: str) -> Flags:
+    return (day.buses["zone"].eq_missing(zone).to_numpy() | (zone == ALL_ZONES))[day.bus]
+
+
+def _requirements(day: Day) -> Iterator[tuple[str, str, pl.DataFrame, Floats]]:
+    """Each requirement's product, zone, steps (the dearest first), and the MW that meet it in each period."""
+    for (product, zone), steps in reserve_steps(day.case).group_by("product", "zone", maintain_order=True):
+        counts = np.array([product in meets for meets in day.products["meets"].to_list()])
+        yield product, zone, steps, day.product_mw[counts][:, _in_zone(day, zone)].sum(axis=(0, 1))
+
+
+def unmet_cost(day: Day) -> Amount:
+    """The price of every step left unmet."""
+    total = Amount(np.zeros(()), np.zeros(()))
+    for _, _, steps, met_mw in _requirements(day):
+        reached = steps.select(pl.col("mw").cum_sum().over("period")).to_series().to_numpy()
+        lacking, price = reached - met_mw[steps["period"].to_numpy() - 1], steps["price"].to_numpy() * day.period_h
+        holders = (day.reserve_mw != 0).sum(axis=0)[steps["period"].to_numpy() - 1]
+        error = ROUNDING * (holders + 1) * price * (lacking > -TOLERANCE_MW)
+        total += Amount(np.clip(lacking, 0.0, steps["mw"].to_numpy()) * price, error).summed()
+    return total
+
+
+def _check_requirements(day: Day) -> None:
+    problems, tolerance = day.problems, day.system_tolerance_mw
+    reported, shadow = {}, {}
+    for product, zone, steps, met_mw in _requirements(day):
+        rows = day.hourly(day.frames["reserve_prices"].filter(product=product, zone=zone), "zone", pl.Series([zone]))
+        name = pl.Series([f"{product} in zone {zone}"])
+        curve = steps.group_by("zone", "period").agg(pl.col("mw").sum(), pl.col("price").max())
+        demand = day.hourly(curve, "zone", pl.Series([zone]))
+        required = demand.numbers("mw")
+        problems.differ(name, "requirement_mw", rows.numbers("requirement_mw"), required, tolerance)
+        problems.differ(name, "cleared_mw", rows.numbers("cleared_mw"), met_mw + 0 * required, tolerance)
+        problems.differ(name, "shortage_mw", rows.numbers("shortage_mw"), np.maximum(required - met_mw, 0), tolerance)
+        price, top = rows.numbers("shadow_price", 0.0), demand.numbers("price")
+        wrong = (price < -TOLERANCE_PRICE) | (price > top + TOLERANCE_PRICE)
+        problems.cells(name, wrong, "shadow_price is {price}, outside its curve's 0 to {top}.", price=price, top=top)
+        reported[product, zone], shadow[product, zone] = (name, rows), price
+
+    for awards, (product, meets) in zip(day.reserve_awards, day.products.select("product", "meets").rows(), strict=True):
+        earned = {key: price for key, price in shadow.items() if key[0] in meets}
+        due = sum(_in_zone(day, zone)[:, None] * price for (_, zone), price in earned.items())
+        due = np.where(awards.present, due, np.nan)
+        problems.differ(day.names + ", " + product, "price", awards.numbers("price"), due, TOLERANCE_PRICE)
+        for (own, zone), (name, rows) in reported.items():
+            if own == product:
+                due = sum(price for (_, where), price in earned.items() if where in (zone, ALL_ZONES))
+                due = np.where(rows.present, due, np.nan)
+                problems.differ(name, "price", rows.numbers("price"), due, TOLERANCE_PRICE)

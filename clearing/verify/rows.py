@@ -1,0 +1,79 @@
+"""Each table has the rows that the case calls for, once each and filled in."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from clearing.case.case import Case, all_buses, live_branches, reserve_steps
+from clearing.result import SCHEMAS
+from clearing.verify.problems import Problems
+
+_KEYS = {
+    "selections": ("resource",),
+    "awards": ("resource", "period"),
+    "prices": ("bus", "period"),
+    "reserve_awards": ("resource", "product", "period"),
+    "reserve_prices": ("product", "zone", "period"),
+    "link_flows": ("branch", "period"),
+    "constraints": ("kind", "constraint", "contingency", "period"),
+    "flow_factors": ("constraint", "contingency", "period", "resource"),
+    "settlements": ("resource",),
+}
+_MAY_BE_BLANK = {
+    "selections": ("schedule", "schedule_type", "tps_failed"),
+    "awards": ("configuration", "direction", "stored_mwh", "onsite_mw"),
+    "constraints": ("contingency", "penalty_factor"),
+    "flow_factors": ("contingency",),
+    "settlements": ("cost_based_cost",),
+}
+_SELECTIONS: dict[str, pl.DataType] = {
+    "resource": pl.String(),
+    "schedule": pl.String(),
+    "schedule_type": pl.String(),
+    "tps_failed": pl.Boolean(),
+}
+CHECKED = {name: SCHEMAS.get(name, _SELECTIONS) for name in _KEYS}
+"""The tables and columns that are verified."""
+
+
+def participants(case: Case) -> pl.DataFrame:
+    """The name and kind of each resource, then of each bid."""
+    bids = case.tables["bids"].select(resource="bid", kind="kind").unique("resource").sort("resource")
+    return pl.concat([case.book.resources.select("resource", "kind"), bids])
+
+
+def check(case: Case, frames: Mapping[str, pl.DataFrame], problems: Problems) -> None:
+    periods = pl.select(period=pl.int_range(1, case.book.periods + 1, dtype=pl.Int64))
+    everyone, resources = participants(case), case.book.resources.select("resource")
+    requirements = reserve_steps(case).select("product", "zone", "period").unique()
+    complete = {
+        "selections": [resources],
+        "awards": [everyone, periods],
+        "prices": [all_buses(case).select("bus"), periods],
+        "reserve_prices": [requirements],
+        "link_flows": [live_branches(case).filter(kind="dc").select("branch"), periods],
+        "settlements": [everyone],
+    }
+    sparse = {
+        "reserve_awards": [resources, requirements.select("product").unique(), periods],
+        "constraints": [periods],
+        "flow_factors": [everyone.select("resource"), periods],
+    }
+    for name, key in _KEYS.items():
+        frame = frames[name]
+        place = f"{name}, " + ", ".join(f"{column} {{{column}}}" for column in key)
+        problems.rows(frame.filter(~pl.struct(key).is_first_distinct()), place + ": the row is repeated.")
+        for column, dtype in CHECKED[name].items():
+            may_be_blank = column in _MAY_BE_BLANK.get(name, ())
+            usable = frame[column].is_finite() if dtype.is_float() else frame[column] == frame[column]
+            unusable = ~usable.fill_null(may_be_blank)
+            if unusable.any():
+                problems.rows(frame.filter(unusable), f"{place}: {column} is blank or not finite.")
+        for known in (complete | sparse)[name]:
+            strangers = frame.join(known, on=known.columns, how="anti")
+            which = " and ".join(known.columns)
+            problems.rows(strangers, f"{place}: the case has no such {which}.")
+        if name in complete:
+            first, *rest = complete[name]
+            due = first.join(rest[0], how="cross") if rest else first
+            problems.rows(due.join(frame, on=key, how="anti").sort(key), place + ": the row is missing.")

@@ -1,0 +1,45 @@
+"""The summary belongs to this case, and its figures add up."""
+
+from collections.abc import Mapping
+from math import isfinite
+from typing import Any, TypeGuard
+
+from clearing.case.case import Case
+from clearing.verify.problems import CENT, Amount, Problems, shown
+
+_RULES = ("status_quo", "package_a", "package_b")
+_GAP_TOLERANCE = 1e-5
+
+
+def check_identity(case: Case, summary: Mapping[str, Any], problems: Problems) -> None:
+    if summary.get("input_hash") != case.digest:
+        problems.append(
+            f"summary: input_hash is {shown(summary.get('input_hash'))}, but this case's is {case.digest}. "
+            "The result is for another case, or the case has changed since."
+        )
+    if summary.get("rules") not in _RULES:
+        problems.append(f"summary: rules is {shown(summary.get('rules'))}, which is not one of {', '.join(_RULES)}.")
+    if not isinstance(summary.get("emergency"), bool):
+        problems.append(f"summary: emergency is {shown(summary.get('emergency'))}, but should be true or false.")
+
+
+def _is_number(value: object) -> TypeGuard[float]:
+    return isinstance(value, int | float) and not isinstance(value, bool) and isfinite(value)
+
+
+def check_totals(summary: Mapping[str, Any], totals: Mapping[str, Amount], problems: Problems) -> None:
+    for name, due in totals.items():
+        given = summary.get(name)
+        if not _is_number(given) or abs(given - due.total) > CENT + due.error:
+            problems.append(f"summary: {name} is {shown(given)}, but should be {shown(due.total)}.")
+    objective, within = totals["objective"].total, CENT + float(totals["objective"].error)
+    bound, gap = summary.get("bound"), summary.get("gap")
+    if bound is None and gap is None:
+        return
+    if not _is_number(bound) or bound > objective + within:
+        problems.append(f"summary: bound is {shown(bound)}, but cannot be above the objective of {shown(objective)}.")
+        return
+    scale = max(abs(objective), 1.0)
+    due_gap = max(objective - bound, 0.0) / scale
+    if not _is_number(gap) or abs(gap - due_gap) > _GAP_TOLERANCE + within / scale:
+        problems.append(f"summary: gap is {shown(gap)}, but the objective and the bound give {shown(due_gap)}.")
