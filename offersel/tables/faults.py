@@ -39,6 +39,18 @@ class InputError(ValueError):
         return "\n".join(map(str, self.faults))
 
 
+def refusal(message: str, file: object, row: int | None = None, column: str | None = None) -> InputError:
+    """The error for a single fault that stops the reading or writing of a file."""
+    return InputError([Fault(message, str(file), row, column)])
+
+
+def excerpt(value: object, most: int = 60) -> str:
+    """A user's text as a message may show it: short, and with control characters spelt out."""
+    text = str(value)
+    shown = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text[:most])
+    return shown + "..." * (len(text) > most)
+
+
 def _shown(value: Any) -> Any:
     return f"{value:.10g}" if isinstance(value, float) else value
 
@@ -57,6 +69,10 @@ class Checker:
                 return
             self._reported.add((fault.file, fault.row, fault.column))
         self.faults.append(fault)
+
+    def silence(self, file: str, column: str) -> None:
+        """Report nothing about a column's cells, because another fault already explains them."""
+        self._reported.add((file, None, column))
 
     def rows(self, frame: pl.DataFrame, bad: pl.Expr, column: str, message: str) -> None:
         """Record a fault for each row where `bad` holds. `{name}` in the message is that row's cell."""

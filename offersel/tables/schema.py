@@ -11,6 +11,8 @@ from pydantic.fields import FieldInfo
 
 FORMAT_VERSION = 1
 
+OFFER_TABLES = ("resources", "offers", "configurations", "components", "transitions", "storage", "profiles")
+
 CLEARING_TABLES = (
     "demand",
     "bids",
@@ -24,6 +26,7 @@ CLEARING_TABLES = (
     "penalty_factors",
 )
 """Tables that a case may hold and that offersel passes over."""
+CASE_TABLES = ("settings", *OFFER_TABLES, *CLEARING_TABLES)
 
 _DTYPES: dict[type, pl.DataType] = {str: pl.String(), float: pl.Float64(), int: pl.Int64(), bool: pl.Boolean()}
 

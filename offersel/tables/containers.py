@@ -1,0 +1,78 @@
+"""A file that holds one table, in whichever container."""
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from offersel.tables.cells import Cells, Sheet, as_text, from_grid
+from offersel.tables.content import Content, read_content
+from offersel.tables.delimited import Delimited
+from offersel.tables.faults import ROW
+from offersel.tables.json_text import parse_json
+from offersel.tables.memory import from_values, parquet_frame, settings_rows
+from offersel.tables.numbers import shown_decimal, to_number
+from offersel.tables.words import Headings
+
+if TYPE_CHECKING:
+    from offersel.tables.workbook import Workbook
+
+
+def open_workbook(content: Content) -> "Workbook":
+    from offersel.tables.workbook import Workbook
+
+    return Workbook(content)
+
+
+def workbook_sheet(workbook: "Workbook", name: str) -> Sheet:
+    label = workbook.label(name)
+    return Sheet(label, lambda expected, _: from_grid(workbook.grid(name), expected, label))
+
+
+def values_sheet(table: object, file: str) -> Sheet:
+    return Sheet(file, lambda _expected, _numeric: from_values(table, file))
+
+
+def file_sheet(source: Path | Content) -> Sheet:
+    def load(expected: Headings, numeric: Collection[str]) -> Cells:
+        content = read_content(source) if isinstance(source, Path) else source
+        if content.kind == "text":
+            return Delimited(content, expected).cells(numeric)
+        if content.kind == "workbook":
+            return from_grid(open_workbook(content).first_grid(), expected, content.file)
+        if content.kind == "parquet":
+            return from_values(parquet_frame(content), content.file)
+        value = parse_json(content.data, content.file)
+        return from_values(settings_rows(value) if "key" in expected.names else value, content.file)
+
+    return Sheet(str(source) if isinstance(source, Path) else source.file, load)
+
+
+def read_grid(path: Path) -> pl.DataFrame:
+    """Every row of delimited text, Parquet or a first sheet, as text in `column_0`, `column_1`... and `_row`.
+
+    No row is taken for headings. Cells are trimmed, blank ones are null, and decimal commas become points.
+    """
+    return content_grid(read_content(path)).with_columns(pl.int_range(1, pl.len() + 1, dtype=pl.Int64).alias(ROW))
+
+
+def content_grid(content: Content, most_rows: int | None = None) -> pl.DataFrame:
+    separator = ","
+    if content.kind == "workbook":
+        grid = open_workbook(content).first_grid()
+    elif content.kind == "parquet":
+        cells = from_values(parquet_frame(content), content.file)
+        columns = enumerate(zip(cells.headings, cells.columns, strict=True))
+        grid = pl.DataFrame([pl.Series(f"column_{i}", [top]).append(as_text(rest)) for i, (top, rest) in columns])
+    else:
+        text = Delimited(content, Headings(()))
+        grid, separator = text.grid(), text.separator
+    if not grid.width:
+        return pl.DataFrame(schema={"column_0": pl.String})
+    grid = grid[:most_rows].select(pl.all().str.strip_chars()).select(pl.when(pl.all() != "").then(pl.all()))
+    if separator != "," and shown_decimal(pl.concat(grid.get_columns())) == ",":
+        pointed = pl.when(pl.all().str.contains("[.,]")).then(to_number(pl.all(), ",").cast(pl.String))
+        numbers = grid.select(pointed)
+        grid = pl.DataFrame([numbers[name].fill_null(grid[name]) for name in grid.columns])
+    return grid

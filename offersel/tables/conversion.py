@@ -1,0 +1,162 @@
+"""From the cells of one column to its declared type. A bad cell is reported and becomes null."""
+
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import polars as pl
+
+from offersel.tables.cells import as_text
+from offersel.tables.faults import FILE, MOST_FAULTS_PER_CHECK, ROW, Checker, Fault, excerpt
+from offersel.tables.formulas import unguarded
+from offersel.tables.limits import MOST_MAGNITUDE
+from offersel.tables.numbers import EITHER_WAY, shown_decimal, to_number
+from offersel.tables.references import did_you_mean
+from offersel.tables.schema import Column
+from offersel.tables.words import to_choice, to_flag, to_moments
+
+SPACES = " \t\r\n\xa0\u2007\u202f\u200b\u3000\ufeff"
+DATE_CURE = "Write it year first, as 2025-06-24."
+_BOUNDS: dict[str, tuple[Callable[[Any, float], Any], str]] = {
+    "ge": (operator.ge, "{} or more"),
+    "gt": (operator.gt, "more than {}"),
+    "le": (operator.le, "{} or less"),
+    "lt": (operator.lt, "less than {}"),
+}
+
+
+def trimmed(cells: pl.Series) -> pl.Series:
+    """Text without the spaces around it, and null where that leaves nothing."""
+    text = as_text(cells).str.strip_chars(SPACES)
+    empty = text == ""
+    return text.set(empty, None) if empty.any() else text
+
+
+class Converter:
+    """Converts the columns of one sheet. `origin` locates its rows, and may name their resources."""
+
+    def __init__(self, origin: pl.DataFrame, separator: str | None, check: Checker) -> None:
+        self.origin, self._separator, self._check = origin, separator, check
+        self._shown_decimal: str | None = None
+        self.notes: list[str] = []
+
+    def find_decimal_mark(self, numeric: Iterable[pl.Series]) -> None:
+        columns = list(numeric)
+        if texts := [cells.alias("") for cells in columns if cells.dtype == pl.String]:
+            self._shown_decimal = shown_decimal(pl.concat(texts))
+
+    def convert(self, cells: pl.Series, column: Column, any_size: bool = False) -> pl.Series:
+        """`cells` are trimmed already if they are text. `any_size` lets fractional numbers be huge or infinite."""
+        if cells.null_count() == len(cells) or cells.dtype == column.dtype == pl.Boolean:
+            return cells.cast(column.dtype) if cells.dtype == column.dtype else cells.clear().cast(column.dtype).clear(len(cells))
+        if column.dtype.is_numeric():
+            if any_size and column.dtype.is_float():
+                return self._any_size(cells, column)
+            return self._in_range(self._numbers(cells, column.name), column)
+        text = as_text(cells)
+        if column.dtype == pl.Boolean:
+            flags = {word: to_flag(word) for word in _distinct(text)}
+            return self._looked_up(text, flags, column, lambda _: "is neither true nor false. Give yes or no.")
+        if column.choices:
+            return self._choices(text, column)
+        if column.name == "day":
+            moments = to_moments(_distinct(text)).items()
+            days = {word: f"{at:%Y-%m-%d}" if at and not (at.hour or at.minute) else None for word, at in moments}
+            return self._looked_up(text, days, column, lambda _: f"is not clearly one date. {DATE_CURE}")
+        if text.unique().str.contains(r"\p{Cc}").any():
+            complaint = "holds a line break or another control character. Delete it."
+            text = self.refuse(text, text.str.contains(r"\p{Cc}"), column.name, lambda _: complaint)
+        return text if self._separator is None else unguarded(text)
+
+    def refuse(self, cells: pl.Series, bad: pl.Series, name: str, complaint: Callable[[Any], str]) -> pl.Series:
+        """Report the bad cells, and return the column without them."""
+        rows = bad.arg_true()
+        if rows.is_empty():
+            return cells
+        first = rows.head(MOST_FAULTS_PER_CHECK)
+        for place, cell in zip(self.origin[first].iter_rows(named=True), cells.gather(first), strict=True):
+            shown = "it" if cell is None else f"{cell:.12g}" if isinstance(cell, float) else f'"{excerpt(cell)}"'
+            self._check.add(Fault(f"{shown} {complaint(cell)}", place[FILE], place[ROW], name, place.get("resource")))
+        if more := len(rows) - len(first):
+            self._check.add(Fault(f"{more:,} more rows have the same fault in {name}.", self.origin[FILE][0]))
+            self._check.silence(self.origin[FILE][0], name)
+        return cells.clone().scatter(rows, None)
+
+    def _choices(self, text: pl.Series, column: Column) -> pl.Series:
+        def complaint(word: str) -> str:
+            return f"is not one of {', '.join(column.choices)}.{did_you_mean(excerpt(word), column.choices)}"
+
+        return self._looked_up(text, {word: to_choice(word, column.choices) for word in _distinct(text)}, column, complaint)
+
+    def _looked_up(
+        self, text: pl.Series, meanings: Mapping[str, Any], column: Column, complaint: Callable[[str], str]
+    ) -> pl.Series:
+        if all(word == meaning for word, meaning in meanings.items()):
+            return text
+        meant = pl.Series(list(meanings.values()), dtype=column.dtype)
+        values = text.replace_strict(list(meanings), meant, default=None, return_dtype=column.dtype)
+        if meant.has_nulls():
+            self.refuse(text, values.is_null() & text.is_not_null(), column.name, complaint)
+        return values
+
+    def _numbers(self, cells: pl.Series, name: str) -> pl.Series:
+        if cells.dtype == pl.Float64 or cells.dtype.is_integer():
+            return cells.cast(pl.Float64)
+        text, local = as_text(cells), self._separator not in (",", None)
+        if self._shown_decimal is None:
+            text = self._without_doubt(text, name)
+        decimal = "," if local and self._shown_decimal == "," else "."
+        numbers = pl.select(to_number(pl.lit(text), decimal)).to_series()
+        if numbers.null_count() > text.null_count():
+            complaint = f"is not a number. Write it like 1234{decimal}5 with no unit, or leave it blank."
+            self.refuse(text, numbers.is_null() & text.is_not_null(), name, lambda _: complaint)
+        return numbers
+
+    def _without_doubt(self, text: pl.Series, name: str) -> pl.Series:
+        """With no number to show the decimal mark, 1,234 and 1.234 go by the separator or are refused."""
+        doubtful = text.str.contains(EITHER_WAY)
+        if not doubtful.any():
+            return text
+        comma = doubtful & text.str.contains(",", literal=True)
+        if self._separator in (",", None):
+            assumed = comma
+        else:
+            refused = comma if self._separator == "\t" else doubtful
+            complaint = "may have a decimal mark or a thousands mark. Leave out a thousands mark, or add a fourth decimal."
+            text, assumed = self.refuse(text, refused, name, lambda _: complaint), doubtful & ~refused
+        if assumed.any() and not self.notes:
+            row = assumed.arg_true()[0]
+            number = pl.select(to_number(pl.lit(text.slice(row, 1)))).item()
+            place = f"{self.origin[FILE][row]}, row {self.origin[ROW][row]}, column {name}"
+            self.notes.append(f'{place}: "{excerpt(text[row])}" was read as {number}, and the like of it in the same way.')
+        return text
+
+    def _any_size(self, cells: pl.Series, column: Column) -> pl.Series:
+        infinite = cells.cast(pl.Float64, strict=False).is_infinite().fill_null(False)
+        numbers = self._numbers(cells.set(infinite, None), column.name)
+        numbers = self.refuse(numbers, numbers.is_nan(), column.name, lambda _: "is not a number. Give one.")
+        return cells.cast(pl.Float64, strict=False).zip_with(infinite, numbers).cast(column.dtype)
+
+    def _in_range(self, numbers: pl.Series, column: Column) -> pl.Series:
+        name, ends = column.name, (numbers.min(), numbers.nan_max())
+        extremes = [end for end in ends if isinstance(end, float)]
+        if not all(abs(end) <= MOST_MAGNITUDE for end in extremes):
+            numbers = self.refuse(numbers, ~numbers.is_finite(), name, lambda _: "is not a number. Give one, or a blank.")
+            too_large = f"is beyond the limit of {MOST_MAGNITUDE:g}. Check its unit; for no limit leave it blank."
+            numbers = self.refuse(numbers, numbers.abs() > MOST_MAGNITUDE, name, lambda _: too_large)
+        for kind, bound in column.bounds.items():
+            holds = _BOUNDS[kind][0]
+            if not all(holds(end, bound) for end in extremes):
+                numbers = self.refuse(numbers, ~holds(numbers, bound), name, lambda _: _out_of_range(column))
+        if column.dtype.is_integer():
+            numbers = self.refuse(numbers, numbers != numbers.floor(), name, lambda _: "is not a whole number. Give one.")
+        return numbers.cast(column.dtype)
+
+
+def _out_of_range(column: Column) -> str:
+    allowed = " and ".join(_BOUNDS[kind][1].format(f"{bound:,}") for kind, bound in column.bounds.items())
+    return f"is out of range. Give {allowed}."
+
+
+def _distinct(text: pl.Series) -> list[str]:
+    return text.unique().drop_nulls().to_list()

@@ -1,0 +1,131 @@
+"""CSV and its relatives. Regular files are read by polars, the rest by the slower and more forgiving `csv`."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice, zip_longest
+
+import polars as pl
+
+from offersel.tables import limits
+from offersel.tables.cells import TOP_ROWS, Cells, from_grid, heading_row, numbered
+from offersel.tables.content import HEAD_BYTES, Content
+from offersel.tables.faults import refusal
+from offersel.tables.words import Headings
+
+_SEPARATORS = ",;\t|"
+_BATCH_ROWS = 20_000
+_PLAIN_DECIMAL = rb"[\t;|]-?\d+\.(\d{1,2}|\d{4,})[\t;|\r\n]"
+
+
+class Delimited:
+    """Delimited text, its separator and its first rows."""
+
+    def __init__(self, content: Content, expected: Headings) -> None:
+        self.file, self._expected, self._notes = content.file, expected, content.notes
+        data = content.data
+        if re.search(rb"\r(?!\n)", data[:HEAD_BYTES].removesuffix(b"\r")):
+            data = re.sub(rb"\r*\n|\r", b"\n", data.replace(b"\r\r\n", b"\n")) if b"\n" in data else data
+            data = data.replace(b"\r", b"\n")
+        declared = re.match(rb'"?sep=([,;\t|: ])"?[,;\t]*(?=\r?\n)', data, re.IGNORECASE)
+        self._data = data[declared.end() :] if declared else data
+        self._lines = self._data.count(b"\n") + (self._data[-1:] not in (b"\n", b""))
+        head = self._data[:HEAD_BYTES].decode(errors="ignore")
+        self.separator = declared[1].decode() if declared else self._likeliest_separator(head)
+        self.top = _top_rows(head, self.separator)
+        self._width = max(map(len, self.top), default=0)
+        limits.check_shape(self._lines, self._width, self.file)
+
+    def _likeliest_separator(self, head: str) -> str:
+        def merit(separator: str) -> tuple[int, int, int]:
+            rows = [row for row in _top_rows(head, separator) if len(row) > 1]
+            return max(map(self._expected.count, rows), default=0), len(rows), sum(map(len, rows))
+
+        present = [separator for separator in _SEPARATORS if separator in head] or [","]
+        return max(present, key=merit) if len(present) > 1 else present[0]
+
+    def cells(self, numeric: Collection[str]) -> Cells:
+        index, notes = heading_row(self.top, self._expected, self.file)
+        body = None
+        if index < len(self.top) and self._point_is_decimal():
+            headings = self.top[index]
+            dtypes = [pl.Float64 if self._expected.match(heading) in numeric else pl.String for heading in headings]
+            body = self._regular(dtypes, index + 1)
+        if body is None:
+            cells = from_grid(self.grid(), self._expected, self.file, self.separator)
+        else:
+            origin = numbered(self.file, index + 2, body.height)
+            cells = Cells(self.file, headings, body.get_columns(), origin, self.separator, notes)
+        self._check_last_row(index)
+        return replace(cells, notes=self._notes + cells.notes)
+
+    def grid(self) -> pl.DataFrame:
+        """Every row, from the first, as text."""
+        regular = self._regular([pl.String] * self._width, 0)
+        return self._irregular() if regular is None else regular
+
+    def _point_is_decimal(self) -> bool:
+        data = self._data
+        return self.separator == "," or bool(re.search(_PLAIN_DECIMAL, data[:HEAD_BYTES])) or b"." not in data
+
+    def _regular(self, dtypes: Sequence[type[pl.DataType]], skip_lines: int) -> pl.DataFrame | None:
+        """The rows, if each is one line, none is too long, and every cell is of its column's type."""
+        if not dtypes or (b'"' in self._data and f'{self.separator} "'.encode() in self._data):
+            return None
+        try:
+            frame = pl.read_csv(
+                self._data,
+                has_header=False,
+                separator=self.separator,
+                skip_lines=skip_lines,
+                schema={f"column_{index}": dtype for index, dtype in enumerate(dtypes)},
+                truncate_ragged_lines=False,
+                extra_columns="raise",
+                missing_columns="insert",
+            )
+        except pl.exceptions.PolarsError:
+            return None
+        return frame if frame.height == self._lines - skip_lines else None
+
+    def _irregular(self) -> pl.DataFrame:
+        rows, batches, height = self._rows(), [], 0
+        while batch := list(islice(rows, _BATCH_ROWS)):
+            height += len(batch)
+            self._width = max(self._width, *map(len, batch))
+            limits.check_shape(max(height, self._lines), self._width, self.file)
+            columns = list(zip_longest(*batch)) or [(None,) * len(batch)]
+            frame = pl.DataFrame([pl.Series(f"column_{i}", cells, pl.String) for i, cells in enumerate(columns)])
+            batches.append(frame.select(pl.all().replace("", None)))
+        return pl.concat(batches, how="diagonal") if batches else pl.DataFrame()
+
+    def _rows(self) -> Iterator[list[str]]:
+        unpadded = re.sub(rb'" +(?=[%s\r\n]|$)' % self.separator.encode(), b'"', self._data)
+        text = io.TextIOWrapper(io.BytesIO(unpadded), encoding="utf-8", newline="")
+        done = 0
+        try:
+            for row in csv.reader(text, delimiter=self.separator, skipinitialspace=True, strict=True):
+                done += 1
+                yield row
+        except csv.Error:
+            message = 'a cell has a stray quotation mark or is far too long. Close the quotes, or write "" for one.'
+            raise refusal(message, self.file, done + 1) from None
+
+    def _check_last_row(self, heading_index: int) -> None:
+        """A download or a copy that broke off ends in a short row with no line end."""
+        data, separator = self._data, self.separator.encode()
+        last = data[data.rfind(b"\n") + 1 :]
+        full = self.top[heading_index : self._lines - 1]
+        widths = {len(row) for row in full[:-1] + full[-1:] * (len(data) <= HEAD_BYTES)}
+        if last.strip() and len(full) > 1 and len(widths) == 1 and last.count(separator) + 1 < widths.pop():
+            message = "the file ends in the middle of this row. Get all of the file, or end the row with a line break."
+            raise refusal(message, self.file, self._lines)
+
+
+def _top_rows(head: str, separator: str) -> list[list[str]]:
+    rows: list[list[str]] = []
+    with suppress(csv.Error):
+        rows.extend(islice(csv.reader(io.StringIO(head, newline=""), delimiter=separator, skipinitialspace=True), TOP_ROWS))
+    return rows

@@ -1,0 +1,29 @@
+"""How much input is accepted. Each limit is checked before the memory that it protects is taken."""
+
+from offersel.tables.faults import refusal
+
+MOST_BYTES = 2**30
+"""Of one file, both as stored and unpacked."""
+MOST_JSON_BYTES = 2**28
+MOST_NESTING = 32
+MOST_ROWS = 20_000_000
+"""Of one table, both as given and once rows with no period are repeated."""
+MOST_COLUMNS = 2000
+MOST_CELLS = 300_000_000
+MOST_SHEET_CELLS = 30_000_000
+MOST_MAGNITUDE = 1e12
+
+
+def check_bytes(size: int, file: str, verb: str = "holds") -> None:
+    if size > MOST_BYTES:
+        raise refusal(f"it {verb} more than the limit of {MOST_BYTES // 2**20:,} MiB. Split it, by day say.", file)
+
+
+def check_shape(rows: int, columns: int, file: str) -> None:
+    for count, most, unit in (
+        (rows, MOST_ROWS, "rows"),
+        (columns, MOST_COLUMNS, "columns"),
+        (rows * columns, MOST_CELLS, "cells"),
+    ):
+        if count > most:
+            raise refusal(f"it has {count:,} {unit}, over the limit of {most:,}. Split it, by day say.", file)

@@ -1,0 +1,126 @@
+"""Tables that are already values: data frames, lists of rows, and Parquet once it is read."""
+
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, time
+from enum import Enum
+from numbers import Number
+from typing import Any
+
+import polars as pl
+from pydantic import BaseModel
+
+from offersel.tables import limits
+from offersel.tables.cells import Cells, numbered
+from offersel.tables.content import Content
+from offersel.tables.faults import FILE, ROW, excerpt, refusal
+
+_PLAIN_TYPES: list[tuple[set[type], type[pl.DataType]]] = [
+    ({str}, pl.String),
+    ({bool}, pl.Boolean),
+    ({int}, pl.Int64),
+    ({int, float}, pl.Float64),
+]
+
+
+def is_frame(value: object) -> bool:
+    return isinstance(value, pl.DataFrame | pl.LazyFrame) or (hasattr(value, "iloc") and hasattr(value, "columns"))
+
+
+def parquet_frame(content: Content) -> pl.DataFrame:
+    try:
+        scan = pl.scan_parquet(io.BytesIO(content.data))
+        limits.check_shape(scan.select(pl.len()).collect().item(), len(scan.collect_schema()), content.file)
+        return scan.collect()
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        raise refusal("the Parquet file is damaged or cut short. Write it again.", content.file) from None
+
+
+def from_values(table: Any, file: str) -> Cells:
+    """The cells of a polars or pandas frame, of rows (mappings or models), or of a mapping of headings to lists."""
+    if isinstance(table, pl.DataFrame | pl.LazyFrame):
+        frame = table.collect() if isinstance(table, pl.LazyFrame) else table
+        columns = [(column.name, _flat(column, file)) for column in frame.get_columns()]
+    elif is_frame(table):
+        columns = _pandas_columns(table, file)
+    else:
+        columns = [(str(name), _series(cells, str(name), file)) for name, cells in _lists(table, file).items()]
+    height = len(columns[0][1]) if columns else 0
+    limits.check_shape(height, len(columns), file)
+    origin = numbered(file, 1, height)
+    for name, column in columns:
+        if name in (FILE, ROW):
+            given = column.cast(origin.schema[name], strict=False)
+            origin = origin.with_columns((given.fill_null(origin[name]) if given.has_nulls() else given).alias(name))
+    columns = [(name, column) for name, column in columns if name not in (FILE, ROW)]
+    return Cells(file, [name for name, _ in columns], [column for _, column in columns], origin)
+
+
+def settings_rows(settings: Any) -> Any:
+    """Settings given as an object or a model, as rows of key and value. Any other form is returned as it is."""
+    if isinstance(settings, BaseModel):
+        settings = {key: value for key, value in settings if key in settings.model_fields_set}
+    if isinstance(settings, Mapping) and set(settings) != {"key", "value"}:
+        return [{"key": key, "value": value} for key, value in settings.items()]
+    return settings
+
+
+def _lists(table: Any, file: str) -> Mapping[Any, Sequence[Any]]:
+    if isinstance(table, Mapping) and all(isinstance(cells, list | tuple) for cells in table.values()):
+        if len({len(cells) for cells in table.values()}) > 1:
+            raise refusal("its columns differ in length. Give each a value or null for every row.", file)
+        return table
+    if isinstance(table, str | bytes | Mapping | BaseModel) or not isinstance(table, Iterable):
+        raise refusal("it is not a table. Give a list of rows, each an object of column names and values.", file)
+    rows = [vars(row) if isinstance(row, BaseModel) else row for row in table]
+    for number, row in enumerate(rows, start=1):
+        if type(row) is not dict and not isinstance(row, Mapping):
+            raise refusal(f"{excerpt(row)} is not a row. Give an object of column names and values.", file, number)
+    names = dict.fromkeys(name for row in rows for name in row)
+    limits.check_shape(len(rows), len(names), file)
+    return {name: [row.get(name) for row in rows] for name in names}
+
+
+def _pandas_columns(frame: Any, file: str) -> list[tuple[str, pl.Series]]:
+    """pandas marks a blank with NaN. An index counts as a column if it has a name of its own."""
+    if named := [name for name in frame.index.names if name is not None and name not in frame.columns]:
+        frame = frame.reset_index(named)
+    columns = []
+    for heading, column in frame.items():
+        if str(column.dtype) in ("float64", "float32", "int64", "bool"):
+            cells = pl.Series(column.to_numpy(), nan_to_null=True)
+        else:
+            cells = _series(column.astype(object).where(column.notna(), None).tolist(), str(heading), file)
+        columns.append((str(heading), cells))
+    return columns
+
+
+def _flat(column: pl.Series, file: str) -> pl.Series:
+    if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary, pl.Duration):
+        return _series(column.to_list(), column.name, file)
+    return column
+
+
+def _series(values: Sequence[Any], heading: str, file: str) -> pl.Series:
+    types = set(map(type, values)) - {type(None)}
+    dtype = next((dtype for plain, dtype in _PLAIN_TYPES if types <= plain), None)
+    if dtype is not None:
+        try:
+            return pl.Series(values=values, dtype=dtype)
+        except (OverflowError, TypeError, UnicodeError, pl.exceptions.PolarsError):
+            pass
+    return pl.Series(values=[_text(value, heading, file, row) for row, value in enumerate(values, 1)], dtype=pl.String)
+
+
+def _text(value: Any, heading: str, file: str, row: int) -> str | None:
+    if value is None:
+        return None
+    if isinstance(value, Enum):
+        value = value.value
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, str) and not any("\ud800" <= letter <= "\udfff" for letter in value):
+        return str(value)
+    if isinstance(value, Number) or type(value).__name__ == "bool":
+        return str(value).removesuffix(".0")
+    raise refusal(f"{excerpt(value)} cannot be a cell. Give one number or one text.", file, row, excerpt(heading))

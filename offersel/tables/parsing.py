@@ -1,0 +1,124 @@
+"""From gathered sheets to typed frames, with every fault in their cells."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import polars as pl
+
+from offersel.tables import limits
+from offersel.tables.cells import Sheet
+from offersel.tables.columns import named_columns
+from offersel.tables.conversion import Converter
+from offersel.tables.faults import FILE, ROW, Checker, Fault, InputError
+from offersel.tables.schema import Table
+from offersel.tables.sheets import Sheets
+from offersel.tables.words import Headings
+
+_BAD = "_bad_"
+"""Prefix of a working column that marks the refused cells of another."""
+
+
+def parse(sheets: Sheets, tables: Iterable[Table], check: Checker) -> dict[str, pl.DataFrame]:
+    """A frame for each table, typed, with static defaults filled in and `_file` and `_row` added.
+
+    Faults go to `check`. They are raised here only when a whole table is unusable, which later checks would echo.
+    """
+    sheets.hand_over_faults(check)
+    frames, usable = {}, True
+    for table in tables:
+        parts = []
+        for sheet in sheets.tables.get(table.name, ()):
+            try:
+                parts.append(_typed(sheet, table, sheets, check))
+            except InputError as error:
+                usable = False
+                for fault in error.faults:
+                    check.add(fault)
+        frame = frames[table.name] = _combined([part for part in parts if part.height], table, check)
+        last: Any = frame["period"].max() if frame.height and "period" in table.columns else None
+        sheets.last_periods[table.name] = last or 0
+        if table.name == sheets.required and frame.is_empty() and len(parts) == len(sheets.tables.get(table.name, ())):
+            usable = False
+            check.add(_no_rows(sheets))
+    if not usable:
+        check.raise_if_any()
+    return frames
+
+
+def _no_rows(sheets: Sheets) -> Fault:
+    name = sheets.required
+    if name in sheets.tables:
+        return Fault(f"the {name} table has no rows. Put them under a row of headings.", sheets.tables[name][0].file)
+    cure = f"Name its file {name}.csv, or its sheet or key {name}."
+    return Fault(f"there is no {name} table. {cure}", ", ".join(sheets.inputs) or None)
+
+
+def _typed(sheet: Sheet, table: Table, sheets: Sheets, check: Checker) -> pl.DataFrame:
+    """The columns that one sheet gives."""
+    expected = Headings(table.columns)
+    numeric = {name for name, column in table.columns.items() if column.dtype.is_numeric()}
+    cells = sheet.load(expected, numeric)
+    frame = named_columns(cells, expected, table.name, check)
+    given = {column.name: column for column in frame.get_columns()}
+    missing = [name for name, column in table.columns.items() if column.required and name not in given]
+    if missing and frame.height:
+        raise InputError(Fault(f"{table.name} needs this column. Add it.", sheet.file, None, name) for name in missing)
+    converter = Converter(frame.select(FILE, ROW), cells.separator, check)
+    converter.find_decimal_mark(given[name] for name in given if name in numeric)
+    typed = [given.pop(FILE), given.pop(ROW)]
+    for name in sorted(given, key=lambda name: name != "resource"):
+        raw, column = given[name], table.columns[name]
+        if column.required and raw.has_nulls():
+            converter.refuse(raw, raw.is_null(), name, lambda _: "is blank. Fill it in, or delete the row.")
+        values = converter.convert(raw, column).alias(name)
+        typed.append(values)
+        if values.null_count() > (0 if column.required else raw.null_count()):
+            typed.append((values.is_null() & (raw.is_not_null() | column.required)).alias(_BAD + name))
+        if name == "resource":
+            converter.origin = converter.origin.hstack([values])
+    sheets.note(*cells.notes, *converter.notes)
+    return pl.DataFrame(typed)
+
+
+def _combined(parts: Sequence[pl.DataFrame], table: Table, check: Checker) -> pl.DataFrame:
+    if not parts:
+        schema = {name: column.dtype for name, column in table.columns.items() if name not in table.sparse}
+        return pl.DataFrame(schema={**schema, FILE: pl.String(), ROW: pl.Int64()})
+    frame = parts[0] if len(parts) == 1 else pl.concat(parts, how="diagonal")
+    limits.check_shape(frame.height, frame.width, frame[FILE][-1])
+    if table.name == "resources" and len(parts) > 1:
+        for part in parts:
+            _check_unique(part, table, check)
+        frame = frame.group_by(table.key, maintain_order=True).agg(pl.all().drop_nulls().last())
+    frame = _with_defaults(frame, table)
+    _check_unique(frame, table, check)
+    present = set(frame.columns)
+    return frame[[*(name for name in table.columns if name in present), FILE, ROW]]
+
+
+def _with_defaults(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
+    present, filled = set(frame.columns), []
+    for name, column in table.columns.items():
+        if name not in present:
+            if name not in table.sparse:
+                filled.append(pl.lit(column.default, column.dtype).alias(name))
+        elif column.default is not None and frame[name].has_nulls():
+            value = pl.col(name).fill_null(pl.lit(column.default, column.dtype))
+            filled.append(pl.when(~pl.col(_BAD + name).fill_null(False)).then(value) if _BAD + name in present else value)
+    return frame.with_columns(filled)
+
+
+def _check_unique(frame: pl.DataFrame, table: Table, check: Checker) -> None:
+    if not table.key or frame.height < 2:
+        return
+    if spoilt := [_BAD + name for name in table.key if _BAD + name in frame.columns]:
+        frame = frame.filter(~pl.any_horizontal(spoilt).fill_null(False))
+    key = [name for name in table.key if frame[name].null_count() < frame.height]
+    if key and frame[key].hash_rows().n_unique() == frame.height:
+        return
+    first_file, first_row = (pl.col(name).first().over(table.key) for name in (FILE, ROW))
+    place = pl.when(first_file == pl.col(FILE)).then(pl.lit("")).otherwise(" of " + first_file)
+    frame = frame.with_columns(_first=first_row, _place=place, _again=~pl.struct(table.key).is_first_distinct())
+    same = ", ".join(f"{name} {{{name}}}" for name in key) or "both hold for every period"
+    message = f"it is a duplicate of row {{_first}}{{_place}} ({same}). Delete one, or tell them apart."
+    check.rows(frame.with_columns(pl.col(key).cast(pl.String).fill_null("blank")), pl.col("_again"), table.key[0], message)

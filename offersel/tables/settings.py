@@ -1,0 +1,107 @@
+"""The table of keys and values."""
+
+import re
+from typing import Any, TypeVar
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+import polars as pl
+
+from offersel.tables.cells import Sheet, as_text
+from offersel.tables.columns import named_columns
+from offersel.tables.conversion import DATE_CURE, Converter
+from offersel.tables.faults import FILE, ROW, Checker, Fault, InputError, excerpt, refusal
+from offersel.tables.numbers import to_number
+from offersel.tables.references import did_you_mean
+from offersel.tables.schema import FORMAT_VERSION, Row, Table
+from offersel.tables.sheets import Sheets
+from offersel.tables.words import Headings, to_moments
+
+Model = TypeVar("Model", bound=Row)
+
+_MOST_ROWS = 1000
+
+
+def parse_settings(sheets: Sheets, model: type[Model], check: Checker) -> Model:
+    """The settings of every source, later ones winning. A bad value is reported and takes its default."""
+    values: dict[str, Any] = {}
+    for sheet in sheets.tables.get("settings", ()):
+        values |= _values(sheet, Table("settings", model), sheets, check)
+    sheets.hand_over_faults(check)
+    return model.model_construct(**values)
+
+
+def refuse_newer_format(version: object, file: str, row: int | None = None) -> None:
+    if isinstance(version, int | float) and version > FORMAT_VERSION:
+        message = f"it is in format {version}, and this version reads format {FORMAT_VERSION}. Upgrade offersel."
+        raise refusal(message, file, row, "format")
+
+
+def _rows(sheet: Sheet, sheets: Sheets, check: Checker) -> tuple[pl.DataFrame, str | None]:
+    expected = Headings(("key", "value"))
+    cells = sheet.load(expected, ())
+    sheets.note(*cells.notes)
+    frame = named_columns(cells, expected, "settings", check)
+    if frame.height > _MOST_ROWS:
+        raise refusal(f"it has over {_MOST_ROWS:,} rows. Give each setting once.", sheet.file)
+    if {"key", "value"} <= set(frame.columns):
+        return frame.with_columns(as_text(frame["key"]).fill_null(""), as_text(frame["value"])), cells.separator
+    if frame.height:
+        raise refusal("settings needs the headings key and value. Put them in the first row.", sheet.file)
+    return frame.with_columns(key=pl.lit(""), value=pl.lit("")), None
+
+
+def _values(sheet: Sheet, table: Table, sheets: Sheets, check: Checker) -> dict[str, Any]:
+    try:
+        frame, separator = _rows(sheet, sheets, check)
+    except InputError as error:
+        for fault in error.faults:
+            check.add(fault)
+        return {}
+    keys = Headings(table.columns)
+    names = [keys.match(key) for key in frame["key"]]
+    converter = Converter(frame.select(FILE, ROW), separator, check)
+    numeric = [index for index, name in enumerate(names) if name and table.columns[name].dtype.is_numeric()]
+    converter.find_decimal_mark([frame["value"].gather(numeric)])
+    values = {}
+    for index, (name, row) in enumerate(zip(names, frame.iter_rows(named=True), strict=True)):
+        if name is None:
+            key = excerpt(row["key"])
+            hint = did_you_mean(key, keys.names) or f" The settings are {', '.join(keys.names)}."
+            check.add(Fault(f'there is no setting called "{key}".{hint}', row[FILE], row[ROW], "key"))
+            continue
+        if name in names[:index]:
+            check.add(Fault(f"{name} is set twice. Delete one.", row[FILE], row[ROW], "key"))
+            continue
+        cell, converter.origin = frame["value"].slice(index, 1), frame.slice(index, 1)
+        if name == "format" and row["value"] != str(FORMAT_VERSION):
+            version = pl.select(to_number(pl.lit(cell))).item()
+            refuse_newer_format(version and (int(version) if version % 1 == 0 else version), row[FILE], row[ROW])
+        value = converter.convert(cell, table.columns[name]).item()
+        try:
+            if value is not None:
+                values[name] = _CLOCK_SETTINGS[name](value) if name in _CLOCK_SETTINGS else value
+        except ValueError as error:
+            check.add(Fault(f'"{excerpt(value)}" {error}', row[FILE], row[ROW], name))
+    sheets.note(*converter.notes)
+    return values
+
+
+def _start(text: str) -> str:
+    moment = to_moments([text])[text]
+    if moment is None:
+        raise ValueError(f"is not clearly one date. {DATE_CURE} A time may follow, as 2025-06-24T06:00.")
+    if re.match(r"\d{4}-\d\d-\d\dT", text):
+        return text
+    return moment.isoformat(timespec="seconds" if moment.second else "minutes").removesuffix("T00:00")
+
+
+def _timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError, ImportError, TypeError):
+        hint = did_you_mean(excerpt(name), available_timezones()) or " Give one such as America/New_York."
+        raise ValueError(f"is not a time zone.{hint}") from None
+    return name
+
+
+_CLOCK_SETTINGS = {"start": _start, "timezone": _timezone}

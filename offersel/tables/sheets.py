@@ -1,0 +1,56 @@
+"""The tables found in some inputs, before they are parsed."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import polars as pl
+
+from offersel.tables.cells import Sheet, as_text
+from offersel.tables.faults import Checker, Fault, InputError
+from offersel.tables.limits import MOST_MAGNITUDE
+from offersel.tables.numbers import to_number
+from offersel.tables.words import Headings
+
+
+@dataclass(eq=False, repr=False)
+class Sheets:
+    """Made by `gather`. Each table has a sheet from each input that holds it, in the inputs' order."""
+
+    required: str
+    """The table that a lone file or frame is taken for, and that must have rows."""
+    tables: dict[str, list[Sheet]] = field(default_factory=dict)
+    inputs: tuple[str, ...] = ()
+    paths: tuple[Path, ...] = ()
+    notes: tuple[str, ...] = ()
+    held_faults: list[Fault] = field(default_factory=list)
+    last_periods: dict[str, int] = field(default_factory=dict)
+    """Of the tables read so far; 0 where none is named."""
+
+    def add(self, table: str, sheet: Sheet) -> None:
+        self.tables.setdefault(table, []).append(sheet)
+
+    def note(self, *notes: str) -> None:
+        self.notes = tuple(dict.fromkeys((*self.notes, *notes)))
+
+    def hand_over_faults(self, check: Checker) -> None:
+        while self.held_faults:
+            check.add(self.held_faults.pop(0))
+
+    def last_period(self) -> int | None:
+        """The largest period named in any table. Tables that have been parsed are not read again."""
+        for table in sorted(self.tables.keys() - self.last_periods.keys() - {"settings"}):
+            self.last_periods[table] = max(map(self._last_period_in, self.tables[table]))
+        return max(self.last_periods.values(), default=0) or None
+
+    def _last_period_in(self, sheet: Sheet) -> int:
+        expected = Headings(["period"])
+        try:
+            cells = sheet.load(expected, expected.names)
+        except InputError:
+            self.note(f"{sheet.file} cannot be read, so its periods do not count toward the horizon.")
+            return 0
+        for heading, column in zip(cells.headings, cells.columns, strict=True):
+            if expected.match(heading):
+                period = pl.lit(column) if column.dtype == pl.Float64 else to_number(pl.lit(as_text(column)))
+                return int(pl.select(period.filter(period.is_between(1, MOST_MAGNITUDE)).max()).item() or 0)
+        return 0
