@@ -9,7 +9,7 @@ import polars as pl
 
 from offersel.offers import defaults
 from offersel.offers.settings import Settings
-from offersel.tables.periods import by_period
+from offersel.tables import Checker, by_period, gather, parse_settings
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,9 +55,23 @@ class Book:
         """A row for each component of each configuration on each schedule."""
         return defaults.component_times(self.offers, self.configurations, self.tables["components"])
 
-    def hourly_offers(self, *, emergency: bool | None = None) -> pl.DataFrame:
+    def with_settings(self, **changes: object) -> "Book":
+        """The same offers under other `rules`, `emergency` or `hourly_cost`. A change that is None is no change."""
+        if unknown := changes.keys() - {"rules", "emergency", "hourly_cost"}:
+            raise TypeError(f"{', '.join(sorted(unknown))} can be changed only by reading the tables again")
+        changes = {key: value for key, value in changes.items() if value not in (None, getattr(self.settings, key))}
+        if not changes:
+            return self
+        check = Checker()
+        checked = parse_settings(gather([{"settings": changes}]), Settings, check)
+        check.raise_if_any()
+        book = replace(self, settings=self.settings.model_copy(update={key: getattr(checked, key) for key in changes}))
+        vars(book).update({name: frame for name, frame in vars(self).items() if isinstance(frame, pl.DataFrame)})
+        return book
+
+    def hourly_offers(self) -> pl.DataFrame:
         """A row for each period in which a schedule (and configuration) is available, in no set order."""
-        emergency = self.settings.emergency if emergency is None else emergency
+        emergency = self.settings.emergency
         offers = by_period(self.offers, ("resource", "schedule", "configuration", "day"), self.periods)
         return offers.filter(~pl.col("status").is_in(["unavailable"] if emergency else ["unavailable", "emergency"]))
 
@@ -67,6 +81,9 @@ def daily_books(book: Book) -> Iterator[tuple[str | None, Book]]:
     offers = book.tables["offers"]
     if offers["day"].null_count() == offers.height:
         yield None, book
+        return
+    if offers["day"].n_unique() == 1:
+        yield offers["day"][0], book
         return
     days = offers.partition_by("day", as_dict=True)
     undated = days.pop((None,), offers.clear())

@@ -24,6 +24,11 @@ class Piece:
     slope: pl.Expr
     """$/MWh per MW; zero on a step."""
 
+    @property
+    def jump(self) -> pl.Expr:
+        """The part of the rise in price that comes at once, at `from_mw`."""
+        return self.to_price - self.from_price - self.slope * (self.to_mw - self.from_mw)
+
 
 @dataclass(frozen=True)
 class CurveColumns:
@@ -71,8 +76,7 @@ class CurveColumns:
         """The area under the curve from 0 to `mw` (not negative), in $/h: the first price, then each rise in it."""
         rises = []
         for piece in self.pieces():
-            jump = piece.to_price - piece.from_price - piece.slope * (piece.to_mw - piece.from_mw)
-            rises.append(jump * (_above(mw, piece.from_mw) - _above(pl.lit(0.0), piece.from_mw)))
+            rises.append(piece.jump * (_above(mw, piece.from_mw) - _above(pl.lit(0.0), piece.from_mw)))
             if self.any_sloped:
                 rises.append(piece.slope * (_ramp_area(mw, piece) - _ramp_area(pl.lit(0.0), piece)))
         return pl.sum_horizontal(self.price(1) * mw, *rises)

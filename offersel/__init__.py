@@ -1,0 +1,33 @@
+"""Choose one offer schedule for each resource of an electricity market, and say why."""
+
+from offersel.offers.book import Book
+from offersel.offers.models import CombinedCycle, Curve, Generator, Hybrid, Offer, Storage
+from offersel.offers.rows import Component, Configuration, Transition
+from offersel.offers.settings import Settings
+from offersel.reading import read
+from offersel.rules.explanation import explain
+from offersel.rules.pivotal import PivotalTest, tps
+from offersel.rules.selection import Selection, select
+from offersel.tables import Fault, InputError
+
+__all__ = [
+    "Book",
+    "CombinedCycle",
+    "Component",
+    "Configuration",
+    "Curve",
+    "Fault",
+    "Generator",
+    "Hybrid",
+    "InputError",
+    "Offer",
+    "PivotalTest",
+    "Selection",
+    "Settings",
+    "Storage",
+    "Transition",
+    "explain",
+    "read",
+    "select",
+    "tps",
+]

@@ -1,0 +1,1 @@
+"""The market rules, each written once as polars expressions over the whole book."""

@@ -1,0 +1,101 @@
+"""The eligibility and the arithmetic for one resource, in words."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from offersel.offers.book import Book, daily_books
+from offersel.offers.settings import HourlyCost, Rules
+from offersel.rules.audit import audit
+from offersel.rules.dispatch_cost import ECO_MIN_MW
+from offersel.rules.screening import Screening, screen
+from offersel.rules.selection import selections_of
+from offersel.rules.wording import Cells, dollars
+from offersel.tables import Fault, InputError, did_you_mean
+
+
+def explain(
+    book: Book,
+    resource: str,
+    *,
+    rules: Rules | None = None,
+    emergency: bool | None = None,
+    hourly_cost: HourlyCost | None = None,
+) -> str:
+    """Why each of a resource's schedules is or is not eligible, its total, and the margin over the runner-up."""
+    if resource not in book.resources["resource"]:
+        hint = did_you_mean(resource, book.resources["resource"])
+        raise InputError([Fault(f"There is no resource named {resource} in the offers.{hint}")])
+    book = book.with_settings(rules=rules, emergency=emergency, hourly_cost=hourly_cost)
+    own = replace(book, tables={name: frame.filter(resource=resource) for name, frame in book.tables.items()})
+    return "\n\n".join("\n".join(_lines(screen(daily), day)) for day, daily in daily_books(own))
+
+
+def _lines(screening: Screening, day: str | None) -> Iterator[str]:
+    settings, terms = screening.book.settings, screening.schedules.row(0, named=True)
+    facts = [
+        terms["kind"].replace("_", " "),
+        f"{terms['offer_basis']}-based",
+        "capacity resource" if terms["capacity_resource"] else "energy-only",
+        "failed the TPS test" if terms["tps_failed"] else "has not failed the TPS test",
+    ]
+    yield f"{terms['resource']}{f' on {day}' if day else ''}: {', '.join(facts)}"
+    yield f"Rules: {settings.rules}, {'emergency' if settings.emergency else 'normal'} conditions, {settings.hourly_cost}"
+    if terms["configuration"]:
+        yield f"Judged on {terms['configuration']}, its highest configuration that can start. The winner covers them all."
+    if terms["kind"] in ("storage", "hybrid"):
+        yield "Judged on the discharge side of its curve."
+    for schedule in screening.schedules.iter_rows(named=True):
+        yield ""
+        verdict = "eligible" if schedule["eligible"] else "not eligible"
+        yield f"Schedule {schedule['schedule']} ({schedule['schedule_type']}) is {verdict}: {schedule['why']}."
+        if schedule["total_dispatch_cost"] is not None:
+            yield from _arithmetic(screening, schedule)
+        elif schedule["available"] and schedule["configuration"]:
+            yield f"  It has no offer for {schedule['configuration']}, so it has no total."
+    chosen = selections_of(screening, {}).row(0, named=True)
+    yield ""
+    yield f"Selected: {chosen['schedule'] or 'none'}. {chosen['reason']}"
+    for finding in audit(screening).iter_rows(named=True):
+        yield f"Finding {finding['finding']}: {finding['message']}"
+        if finding["crossing_mw"] is not None:
+            yield (
+                f"  The curves cross at {finding['crossing_mw']:,g} MW: just above it, "
+                f"{finding['schedule']} asks more for each MW than {finding['cost_schedule']}."
+            )
+
+
+def _arithmetic(screening: Screening, schedule: Cells) -> Iterator[str]:
+    offers = screening.hourly.filter(
+        pl.col("configuration").eq_missing(pl.lit(schedule["configuration"], pl.String)),
+        schedule_id=schedule["schedule_id"],
+    )
+    alike = (
+        screening.counted.join(offers, on=["schedule_id", "period"])
+        .sort("period")
+        .group_by("eco_min_price", ECO_MIN_MW, "no_load_cost", "hourly_cost", maintain_order=True)
+        .agg("period", pl.col("counted_h").sum())
+    )
+    sums = [
+        (
+            f"{_periods(row['period'])}: ({dollars(row['eco_min_price'])}/MWh x {row['eco_min_mw']:,g} MW"
+            f" + {dollars(row['no_load_cost'])} no-load) x {row['counted_h']:g} h",
+            row["hourly_cost"] * row["counted_h"],
+        )
+        for row in alike.iter_rows(named=True)
+    ]
+    sums.append((f"{schedule['start_tier']} start", schedule["start_cost"]))
+    sums.append((f"total over a minimum run of {schedule['min_run_h']:g} h", schedule["total_dispatch_cost"]))
+    width = max(len(label) for label, _ in sums)
+    yield from (f"  {label:<{width}} = {dollars(amount):>14}" for label, amount in sums)
+    if schedule["tied"] and screening.schedules["tied"].sum() > 1 and schedule["full_load_price"] is not None:
+        yield f"  Tie-break: {dollars(schedule['full_load_price'])}/MWh on average at eco-max."
+
+
+def _periods(periods: list[int]) -> str:
+    """'periods 1-3, 8'."""
+    firsts = [period for period in periods if period - 1 not in periods]
+    lasts = [period for period in periods if period + 1 not in periods]
+    runs = [str(first) if first == last else f"{first}-{last}" for first, last in zip(firsts, lasts, strict=True)]
+    return f"period{'s' * (len(periods) > 1)} {', '.join(runs)}"
