@@ -51,10 +51,14 @@ def heading_row(top: Sequence[TextRow], expected: Headings, file: str) -> tuple[
     titles = [(number, row) for number, row in enumerate(filled[:index], start=1) if row]
     for number, row in titles:
         if len(row) > len(filled[index]) / 2 and any(re.fullmatch(r"-?[\d.]+", cell) for cell in row):
-            raise refusal(f"it looks like data, but the headings are below it, in row {index + 1}. Move it.", file, number)
+            raise refusal(
+                f"it looks like data, but the headings are below it, in row {index + 1}. Move it.", file, number
+            )
     if not titles:
         return index, ()
-    return index, (f'{file}: passed over "{excerpt(titles[0][1][0])}" and all else above the headings in row {index + 1}.',)
+    return index, (
+        f'{file}: passed over "{excerpt(titles[0][1][0])}" and all else above the headings in row {index + 1}.',
+    )
 
 
 def from_grid(grid: pl.DataFrame, expected: Headings, file: str, separator: str | None = None) -> Cells:

@@ -48,7 +48,11 @@ class Converter:
     def convert(self, cells: pl.Series, column: Column, any_size: bool = False) -> pl.Series:
         """`cells` are trimmed already if they are text. `any_size` lets fractional numbers be huge or infinite."""
         if cells.null_count() == len(cells) or cells.dtype == column.dtype == pl.Boolean:
-            return cells.cast(column.dtype) if cells.dtype == column.dtype else cells.clear().cast(column.dtype).clear(len(cells))
+            return (
+                cells.cast(column.dtype)
+                if cells.dtype == column.dtype
+                else cells.clear().cast(column.dtype).clear(len(cells))
+            )
         if column.dtype.is_numeric():
             if any_size and column.dtype.is_float():
                 return self._any_size(cells, column)
@@ -86,7 +90,9 @@ class Converter:
         def complaint(word: str) -> str:
             return f"is not one of {', '.join(column.choices)}.{did_you_mean(excerpt(word), column.choices)}"
 
-        return self._looked_up(text, {word: to_choice(word, column.choices) for word in _distinct(text)}, column, complaint)
+        return self._looked_up(
+            text, {word: to_choice(word, column.choices) for word in _distinct(text)}, column, complaint
+        )
 
     def _looked_up(
         self, text: pl.Series, meanings: Mapping[str, Any], column: Column, complaint: Callable[[str], str]
@@ -122,13 +128,17 @@ class Converter:
             assumed = comma
         else:
             refused = comma if self._separator == "\t" else doubtful
-            complaint = "may have a decimal mark or a thousands mark. Leave out a thousands mark, or add a fourth decimal."
+            complaint = (
+                "may have a decimal mark or a thousands mark. Leave out a thousands mark, or add a fourth decimal."
+            )
             text, assumed = self.refuse(text, refused, name, lambda _: complaint), doubtful & ~refused
         if assumed.any() and not self.notes:
             row = assumed.arg_true()[0]
             number = pl.select(to_number(pl.lit(text.slice(row, 1)))).item()
             place = f"{self.origin[FILE][row]}, row {self.origin[ROW][row]}, column {name}"
-            self.notes.append(f'{place}: "{excerpt(text[row])}" was read as {number}, and the like of it in the same way.')
+            self.notes.append(
+                f'{place}: "{excerpt(text[row])}" was read as {number}, and the like of it in the same way.'
+            )
         return text
 
     def _any_size(self, cells: pl.Series, column: Column) -> pl.Series:
@@ -141,7 +151,9 @@ class Converter:
         name, ends = column.name, (numbers.min(), numbers.nan_max())
         extremes = [end for end in ends if isinstance(end, float)]
         if not all(abs(end) <= MOST_MAGNITUDE for end in extremes):
-            numbers = self.refuse(numbers, ~numbers.is_finite(), name, lambda _: "is not a number. Give one, or a blank.")
+            numbers = self.refuse(
+                numbers, ~numbers.is_finite(), name, lambda _: "is not a number. Give one, or a blank."
+            )
             too_large = f"is beyond the limit of {MOST_MAGNITUDE:g}. Check its unit; for no limit leave it blank."
             numbers = self.refuse(numbers, numbers.abs() > MOST_MAGNITUDE, name, lambda _: too_large)
         for kind, bound in column.bounds.items():
@@ -149,7 +161,9 @@ class Converter:
             if not all(holds(end, bound) for end in extremes):
                 numbers = self.refuse(numbers, ~holds(numbers, bound), name, lambda _: _out_of_range(column))
         if column.dtype.is_integer():
-            numbers = self.refuse(numbers, numbers != numbers.floor(), name, lambda _: "is not a whole number. Give one.")
+            numbers = self.refuse(
+                numbers, numbers != numbers.floor(), name, lambda _: "is not a whole number. Give one."
+            )
         return numbers.cast(column.dtype)
 
 

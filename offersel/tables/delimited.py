@@ -127,5 +127,7 @@ class Delimited:
 def _top_rows(head: str, separator: str) -> list[list[str]]:
     rows: list[list[str]] = []
     with suppress(csv.Error):
-        rows.extend(islice(csv.reader(io.StringIO(head, newline=""), delimiter=separator, skipinitialspace=True), TOP_ROWS))
+        rows.extend(
+            islice(csv.reader(io.StringIO(head, newline=""), delimiter=separator, skipinitialspace=True), TOP_ROWS)
+        )
     return rows

@@ -86,7 +86,9 @@ class _Finder:
         elif is_frame(source):
             self.lone(lambda table: values_sheet(source, self.label(table, None)), "")
         else:
-            self.models(list(source) if isinstance(source, Iterable) and not hasattr(source, "__tables__") else [source])
+            self.models(
+                list(source) if isinstance(source, Iterable) and not hasattr(source, "__tables__") else [source]
+            )
 
     def earlier(self, other: Sheets) -> None:
         for table, parts in other.tables.items():
@@ -103,7 +105,9 @@ class _Finder:
 
     def add(self, table: str, sheet: Sheet) -> None:
         if table in self.found:
-            self.sheets.held_faults.append(Fault(f"{self.found[table]} is the {table} table too. Keep one.", sheet.file))
+            self.sheets.held_faults.append(
+                Fault(f"{self.found[table]} is the {table} table too. Keep one.", sheet.file)
+            )
         else:
             self.found[table] = sheet.file
             self.sheets.add(table, sheet)
@@ -117,7 +121,10 @@ class _Finder:
             elif values is not None:
                 if isinstance(values, Iterable) and hasattr(values, "__next__"):
                     values = list(values)
-                self.add(table, values_sheet(settings_rows(values) if table == "settings" else values, self.label(table, file)))
+                self.add(
+                    table,
+                    values_sheet(settings_rows(values) if table == "settings" else values, self.label(table, file)),
+                )
 
     def models(self, items: list[Any]) -> None:
         if items and all(isinstance(item, Mapping) for item in items):

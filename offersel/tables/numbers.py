@@ -37,7 +37,9 @@ def _typed(text: pl.Expr, decimal: str) -> pl.Expr:
     bare = text.str.replace("(", "-", literal=True).str.replace_all(rf"[^0-9eE+\-{decimal}]", "")
     number = bare.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
     accounting_zero = text.str.contains(r"^\$ *-$")
-    return pl.when(text.str.contains(_pattern(decimal)) & number.is_finite()).then(number).when(accounting_zero).then(0.0)
+    return (
+        pl.when(text.str.contains(_pattern(decimal)) & number.is_finite()).then(number).when(accounting_zero).then(0.0)
+    )
 
 
 def shown_decimal(cells: pl.Series) -> str | None:

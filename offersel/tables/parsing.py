@@ -104,7 +104,9 @@ def _with_defaults(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
                 filled.append(pl.lit(column.default, column.dtype).alias(name))
         elif column.default is not None and frame[name].has_nulls():
             value = pl.col(name).fill_null(pl.lit(column.default, column.dtype))
-            filled.append(pl.when(~pl.col(_BAD + name).fill_null(False)).then(value) if _BAD + name in present else value)
+            filled.append(
+                pl.when(~pl.col(_BAD + name).fill_null(False)).then(value) if _BAD + name in present else value
+            )
     return frame.with_columns(filled)
 
 
@@ -121,4 +123,6 @@ def _check_unique(frame: pl.DataFrame, table: Table, check: Checker) -> None:
     frame = frame.with_columns(_first=first_row, _place=place, _again=~pl.struct(table.key).is_first_distinct())
     same = ", ".join(f"{name} {{{name}}}" for name in key) or "both hold for every period"
     message = f"it is a duplicate of row {{_first}}{{_place}} ({same}). Delete one, or tell them apart."
-    check.rows(frame.with_columns(pl.col(key).cast(pl.String).fill_null("blank")), pl.col("_again"), table.key[0], message)
+    check.rows(
+        frame.with_columns(pl.col(key).cast(pl.String).fill_null("blank")), pl.col("_again"), table.key[0], message
+    )

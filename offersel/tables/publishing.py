@@ -61,7 +61,9 @@ def check_folder(out: Path, holds: str, names: Collection[str], inputs: Sequence
         for path in inputs:
             homes = (path, path.parent, path.resolve().parent)
             if any(home.exists() and home.samefile(out) for home in homes):
-                raise refusal(f"it holds the input {path.name}. Write to a folder of its own, such as {out / holds}.", out)
+                raise refusal(
+                    f"it holds the input {path.name}. Write to a folder of its own, such as {out / holds}.", out
+                )
         _finish_pending(out)
         held, ours = _manifest(out)
         taken, faults = {heading_key(name) for name in names}, []

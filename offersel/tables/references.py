@@ -34,4 +34,6 @@ def check_known(
     for index, row in enumerate(unknown.head(_MOST_HINTS).iter_rows(named=True)):
         among = known if within is None else known.filter(pl.col(within) == row[within])
         hints[index] = did_you_mean(row[column], among[column].drop_nulls().unique()) or hints[index]
-    check.rows(unknown.with_columns(_hint=pl.Series(hints)), pl.lit(True), column, f"{{{column}}} {complaint}.{{_hint}}")
+    check.rows(
+        unknown.with_columns(_hint=pl.Series(hints)), pl.lit(True), column, f"{{{column}}} {complaint}.{{_hint}}"
+    )

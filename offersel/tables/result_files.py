@@ -79,7 +79,9 @@ def _finite(value: Any) -> Any:
 
 def _summary_cell(value: Any) -> Any:
     """A value that its cell would not give back is written as JSON."""
-    plain = value is None or isinstance(value, int | float) or (isinstance(value, str) and _summary_value(value) == value)
+    plain = (
+        value is None or isinstance(value, int | float) or (isinstance(value, str) and _summary_value(value) == value)
+    )
     return value if plain else json.dumps(value, ensure_ascii=False)
 
 

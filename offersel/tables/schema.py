@@ -11,6 +11,8 @@ from pydantic.fields import FieldInfo
 
 FORMAT_VERSION = 1
 
+Rules = Literal["status_quo", "package_a", "package_b"]
+
 OFFER_TABLES = ("resources", "offers", "configurations", "components", "transitions", "storage", "profiles")
 
 CLEARING_TABLES = (

@@ -1,0 +1,47 @@
+"""Command-line options that mean the same in both commands."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from offersel.tables.schema import Rules
+
+Out = Annotated[
+    Path | None, typer.Option(help="Write the results to this folder, or to one workbook if it ends in .xlsx.")
+]
+OutFormat = Annotated[Literal["csv", "parquet", "xlsx"], typer.Option(help="The kind of file that --out holds.")]
+With = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--with", help="Another input, such as cost schedules or owners, added to the first. May be repeated."
+    ),
+]
+RuleSet = Annotated[Rules | None, typer.Option(help="The rule set. Default: the settings', else package_a.")]
+Emergency = Annotated[
+    bool | None, typer.Option("--emergency/--no-emergency", help="Emergency conditions. Default: the settings'.")
+]
+
+
+def command_line(summary: str) -> typer.Typer:
+    """An application whose only global option is --version."""
+    app = typer.Typer(
+        help=summary, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+
+    def show_version(wanted: bool) -> None:
+        if wanted:
+            from importlib.metadata import version
+
+            print(version("offersel"))
+            raise typer.Exit
+
+    @app.callback()
+    def options(
+        version: bool = typer.Option(
+            False, "--version", callback=show_version, is_eager=True, help="Show the version."
+        ),
+    ) -> None:
+        pass
+
+    return app
