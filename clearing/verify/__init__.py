@@ -7,8 +7,23 @@ from pathlib import Path
 
 from clearing.case.case import Case
 from clearing.result import Result
-from clearing.verify import balance, bids, cost, flows, plants, prices, ramps, reserves, rows, selection, settlement
-from clearing.verify import stability, storage, summary, units
+from clearing.verify import (
+    balance,
+    bids,
+    cost,
+    flows,
+    plants,
+    prices,
+    ramps,
+    reserves,
+    rows,
+    selection,
+    settlement,
+    stability,
+    storage,
+    summary,
+    units,
+)
 from clearing.verify.day import Day
 from clearing.verify.limits import Limits
 from clearing.verify.network import Network

@@ -13,7 +13,9 @@ def check(day: Day, network: Network) -> Floats:
     problems, buses, demand = day.problems, "bus " + day.buses["bus"], network.demand_mw
     shortage, surplus = day.prices.numbers("shortage_mw"), day.prices.numbers("surplus_mw")
     problems.differ(buses, "demand_mw", day.prices.numbers("demand_mw"), demand, TOLERANCE_MW)
-    problems.exceed(buses, shortage, np.maximum(demand, 0.0), "the shortage of {used} MW is above its load, {limit} MW.")
+    problems.exceed(
+        buses, shortage, np.maximum(demand, 0.0), "the shortage of {used} MW is above its load, {limit} MW."
+    )
     least = np.minimum(shortage, surplus)
     problems.cells(buses, least < -TOLERANCE_MW, "a shortage or surplus of {mw} MW is negative.", mw=least)
 

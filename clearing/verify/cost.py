@@ -18,9 +18,11 @@ def offered(day: Day) -> Amount:
     area[running], steepest[running] = _area(Cells(offer.frame, offer.position[running]), day.mw[running])
     hourly = area + offer.numbers("no_load_cost", 0.0) * history.on
 
-    hot = history.short_of(offer.numbers("hot_to_intermediate_h")) | day.was_charging
+    hot = day.running.short_of(offer.numbers("hot_to_intermediate_h")) | day.was_charging
     tiers = [offer.numbers(f"{tier}_start_cost", 0.0) for tier in ("hot", "intermediate", "cold")]
-    starts = np.select([hot, history.short_of(offer.numbers("hot_to_cold_h"))], tiers[:2], tiers[2]) * history.starts
+    starts = (
+        np.select([hot, day.running.short_of(offer.numbers("hot_to_cold_h"))], tiers[:2], tiers[2]) * history.starts
+    )
     cost = (hourly * day.period_h + starts).sum(axis=1)
     if day.plant.any():
         moves = plants.moves(day)

@@ -66,13 +66,18 @@ class Day:
 
     def _available_offers(self) -> pl.DataFrame:
         """Every schedule's offers, with plain storage's ranges capped at its power."""
-        offers = self.case.book.hourly_offers(emergency=self.summary["emergency"])
+        offers = self.case.book.with_settings(emergency=self.summary["emergency"]).hourly_offers()
         if not self.storage.any():
             return offers
         power = self.case.book.tables["storage"].select("resource", "power_mw")
         cap = pl.when(pl.col("kind") == "storage").then("power_mw")
         capped = (pl.min_horizontal(column, cap).alias(column) for column in ("eco_max_mw", "charge_max_mw"))
         return offers.join(power, on="resource", how="left").with_columns(capped)
+
+    @cached_property
+    def may_generate(self) -> Flags:
+        """There is an offer, and a store's power leaves it a range of discharge."""
+        return self.offer.flags(pl.col("eco_min_mw") <= pl.col("eco_max_mw"))
 
     @cached_property
     def running(self) -> History:

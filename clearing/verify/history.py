@@ -53,6 +53,8 @@ class History:
             due=terms.numbers("min_down_h"),
         )
 
-    def check_maximum(self, names: pl.Series, offers: Cells, problems: Problems) -> None:
+    def check_maximum(
+        self, names: pl.Series, offers: Cells, problems: Problems, *, applies: Flags | bool = True
+    ) -> None:
         message = "runs on after {age} h, which is its maximum run."
-        problems.cells(names, self.on & self.worn_out(offers), message, age=self.age_h)
+        problems.cells(names, self.on & self.worn_out(offers) & applies, message, age=self.age_h)

@@ -33,7 +33,7 @@ class Limits:
     @property
     def known(self) -> Flags:
         """By row: the case has such a limit."""
-        return np.isfinite(self._limit_mw)
+        return np.asarray(np.isfinite(self._limit_mw))
 
     def compare(
         self,
@@ -83,10 +83,14 @@ class Limits:
 
     def violation_cost(self) -> Amount:
         rows = self.rows
-        return Amount.product(rows["violation_mw"].to_numpy(), rows["dispatch"].to_numpy() * self._day.period_h).summed()
+        return Amount.product(
+            rows["violation_mw"].to_numpy(), rows["dispatch"].to_numpy() * self._day.period_h
+        ).summed()
 
     def rent(self) -> Amount:
         """Shadow price times the flow that injections cause, on branches and interfaces."""
         counts = self.known & self.rows["kind"].is_in(["branch", "interface"]).to_numpy()
         caused = (self.rows["flow_mw"].to_numpy() - self._shifted_mw) * self.rows["sign"].to_numpy()
-        return Amount.product(self.rows["shadow_price"].to_numpy()[counts], caused[counts] * self._day.period_h).summed()
+        return Amount.product(
+            self.rows["shadow_price"].to_numpy()[counts], caused[counts] * self._day.period_h
+        ).summed()

@@ -48,7 +48,9 @@ class Outages:
         if any(resources for _, _, resources in self._lost.values()):
             offers = day.available.join(competing, on=["resource", "schedule"], how="semi")
             largest = day.hourly(offers.group_by("resource", "period").agg(pl.max("eco_max_mw")), "resource", day.names)
-            self._size_mw = np.maximum(largest.numbers("eco_max_mw", 0.0), 0.0) * day.terms.flags("frequency_responsive")
+            self._size_mw = np.maximum(largest.numbers("eco_max_mw", 0.0), 0.0) * day.terms.flags(
+                "frequency_responsive"
+            )
 
     def get(self, name: str) -> Outage | None:
         """None for a contingency that is unknown or skipped."""

@@ -7,7 +7,7 @@ from clearing.verify.cells import Cells, before, index_of, summed_by
 from clearing.verify.day import CONFIGURATION, Day
 from clearing.verify.history import INSTANT_H, History
 from clearing.verify.problems import Flags, Floats, Indices
-from clearing.verify.units import MUST_RUN, cannot_start
+from clearing.verify.units import HAS_MAX_RUN, MUST_RUN, cannot_start, from_now_on
 
 
 def check(day: Day) -> None:
@@ -33,7 +33,8 @@ def check(day: Day) -> None:
     component_resting = _check_components(day, stays)
     may_stay = stays.was_on & ~stays.worn_out(offers)
     may_start = can_start & ~day.running.was_on[plant] & ~stays.resting(offers) & ~component_resting
-    possible = offers.present & (may_stay | (may_start & ~cannot_start(day, offers, plant)))
+    lasting = ~from_now_on(~offers.present | offers.flags(HAS_MAX_RUN))
+    possible = lasting & (may_stay | (may_start & ~cannot_start(day, offers, plant)))
     due = _any_configuration(day, offers.flags(MUST_RUN)) & _any_configuration(day, possible)
     problems.cells(day.names, due & ~day.on, "is off, but is must_run.")
 
@@ -42,6 +43,11 @@ def forced_out(day: Day) -> Flags:
     """The plant's configuration is no longer offered, or its initial stay has reached the maximum run."""
     stays, offers = _stays(day), day.configuration_offers
     return _any_configuration(day, stays.was_on & (~offers.present | (stays.initial_stay & stays.worn_out(offers))))
+
+
+def moved(day: Day) -> Flags:
+    """The plant is not in the configuration of the period before."""
+    return _any_configuration(day, _stays(day).starts)
 
 
 def moves(day: Day) -> pl.DataFrame:

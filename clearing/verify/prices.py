@@ -19,9 +19,13 @@ _KEY = ["constraint", "contingency", "period"]
 
 
 def check(day: Day, network: Network, outages: Outages, limits: Limits) -> None:
-    priced = limits.rows.filter(limits.known, pl.col("kind").is_in(["branch", "interface"]), pl.col("shadow_price") != 0)
+    priced = limits.rows.filter(
+        limits.known, pl.col("kind").is_in(["branch", "interface"]), pl.col("shadow_price") != 0
+    )
     given = day.frames["flow_factors"].join(priced.select(*_KEY, "index"), on=_KEY, how="left", nulls_equal=True)
-    message = "flow_factors, constraint {constraint}, contingency {contingency}, period {period}: it has no shadow price."
+    message = (
+        "flow_factors, constraint {constraint}, contingency {contingency}, period {period}: it has no shadow price."
+    )
     day.problems.rows(given.filter(pl.col("index").is_null()).unique(_KEY).sort(_KEY), message)
     given = given.select("index", "flow_factor", who=index_of(given["resource"], day.all_names))
     by_row = given.partition_by("index", as_dict=True)

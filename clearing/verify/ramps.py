@@ -5,7 +5,7 @@ import polars as pl
 
 from clearing.verify.cells import before
 from clearing.verify.day import Day
-from clearing.verify.plants import forced_out
+from clearing.verify.plants import forced_out, moved
 from clearing.verify.problems import TOLERANCE_MW, Floats
 
 
@@ -13,16 +13,16 @@ def check(day: Day) -> None:
     problems, names, mw, offer = day.problems, day.names, day.mw, day.offer
     problems.cells(names, ~day.on & (np.abs(mw) > TOLERANCE_MW), "is off, but has an award of {mw} MW.", mw=mw)
     eco_min, eco_max = offer.numbers("eco_min_mw"), offer.numbers("eco_max_mw")
-    most_charge = -offer.numbers("charge_max_mw")
-    low = np.where(day.charging, most_charge, eco_min)
+    low = np.where(day.charging, -offer.numbers("charge_max_mw"), eco_min)
     high = np.where(day.charging, -offer.numbers("charge_min_mw"), eco_max)
     outside = day.on & ((mw < low - TOLERANCE_MW) | (mw > high + TOLERANCE_MW))
     problems.cells(names, outside, "{mw} MW is outside its range of {low} to {high} MW.", mw=mw, low=low, high=high)
 
-    floor = np.where(day.stores & (most_charge < 0), most_charge, eco_min)
+    same_way = np.where(day.plant, ~moved(day), day.charging == day.was_charging)
     initial_mw, minutes = day.terms.numbers("initial_mw"), 60 * day.period_h
-    up = np.fmax(day.terms.numbers("ramp_up_mw_per_min", np.inf) * minutes, floor - before(floor, initial_mw))
-    down = np.fmax(day.terms.numbers("ramp_down_mw_per_min", np.inf) * minutes, before(eco_max, initial_mw) - eco_max)
+    up, down = (day.terms.numbers(f"ramp_{way}_mw_per_min", np.inf) * minutes for way in ("up", "down"))
+    up = np.fmax(up, same_way * (low - before(low, initial_mw)))
+    down = np.fmax(down, same_way * (before(high, initial_mw) - high))
     untimed = day.products.select(pl.col("response_minutes").is_null()).to_series().to_numpy()
     reach = mw + day.product_mw[untimed].sum(axis=0)
     previous, stays_on = before(mw, initial_mw), day.on & day.running.was_on
@@ -33,7 +33,7 @@ def check(day: Day) -> None:
     message = "starts at {used} MW with its reserve, above its start limit of {limit} MW."
     problems.exceed(names, reach, day.terms.numbers("startup_limit_mw"), message, history.starts)
     stop_limit = day.terms.numbers("shutdown_limit_mw")
-    forced = history.initial_stay & (~offer.present | history.worn_out(offer))
+    forced = history.initial_stay & (~day.may_generate | history.worn_out(offer))
     forced = np.where(day.plant, history.initial_stay & forced_out(day), forced)
     stop_limit = np.where(forced, np.maximum(stop_limit, _lowest_reachable(initial_mw, eco_min, down)), stop_limit)
     message = "stops from {used} MW with its reserve, above its stop limit of {limit} MW."

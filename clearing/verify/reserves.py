@@ -36,16 +36,16 @@ def _check_product(day: Day, index: int) -> None:
         message = "holds {used} MW of this and faster products, but can reach {limit} MW in the response time."
         problems.exceed(names, within, ramp * minutes, message, day.on)
         spare_minutes = minutes - 60 * day.offer.numbers(pl.when(pl.col("startup_h").is_not_null()).then(LEAD_H))
-        down_h = np.where(day.running.was_on, 0.0, day.running.age_h)
-        rested = down_h >= day.offer.numbers("min_down_h", 0.0) - ROUNDING
+        eco_min, start_limit = day.offer.numbers("eco_min_mw"), day.terms.numbers("startup_limit_mw", np.inf)
+        rested = ~day.running.was_on & ~day.running.resting(day.offer) & (eco_min <= start_limit)
         ready = day.generator & product["offline"] & rested & (spare_minutes >= -ROUNDING)
-        reach = day.offer.numbers("eco_min_mw") + ramp * np.maximum(spare_minutes, ROUNDING**2)
-        problems.exceed(names, within, np.fmin(reach, day.terms.numbers("startup_limit_mw")), message, ~day.on & held)
+        reach = np.maximum(eco_min, 0.0) + ramp * np.maximum(spare_minutes, ROUNDING**2)
+        problems.exceed(names, within, np.fmin(reach, start_limit), message, ~day.on & held)
     problems.cells(names, held & ~day.on & ~ready, "holds {mw} MW while off, which it cannot deliver.", mw=mw)
 
 
 def _in_zone(day: Day, zone: str) -> Flags:
-    return (day.buses["zone"].eq_missing(zone).to_numpy() | (zone == ALL_ZONES))[day.bus]
+    return (day.buses["zone"].eq_missing(zone) | (zone == ALL_ZONES)).to_numpy()[day.bus]
 
 
 def _requirements(day: Day) -> Iterator[tuple[str, str, pl.DataFrame, Floats]]:
@@ -75,16 +75,18 @@ def _check_requirements(day: Day) -> None:
         name = pl.Series([f"{product} in zone {zone}"])
         curve = steps.group_by("zone", "period").agg(pl.col("mw").sum(), pl.col("price").max())
         demand = day.hourly(curve, "zone", pl.Series([zone]))
-        required = demand.numbers("mw")
+        required = demand.numbers("mw", 0.0)
         problems.differ(name, "requirement_mw", rows.numbers("requirement_mw"), required, tolerance)
-        problems.differ(name, "cleared_mw", rows.numbers("cleared_mw"), met_mw + 0 * required, tolerance)
+        problems.differ(name, "cleared_mw", rows.numbers("cleared_mw"), met_mw, tolerance)
         problems.differ(name, "shortage_mw", rows.numbers("shortage_mw"), np.maximum(required - met_mw, 0), tolerance)
-        price, top = rows.numbers("shadow_price", 0.0), demand.numbers("price")
+        price, top = rows.numbers("shadow_price", 0.0), demand.numbers("price", 0.0)
         wrong = (price < -TOLERANCE_PRICE) | (price > top + TOLERANCE_PRICE)
         problems.cells(name, wrong, "shadow_price is {price}, outside its curve's 0 to {top}.", price=price, top=top)
         reported[product, zone], shadow[product, zone] = (name, rows), price
 
-    for awards, (product, meets) in zip(day.reserve_awards, day.products.select("product", "meets").rows(), strict=True):
+    for awards, (product, meets) in zip(
+        day.reserve_awards, day.products.select("product", "meets").rows(), strict=True
+    ):
         earned = {key: price for key, price in shadow.items() if key[0] in meets}
         due = sum(_in_zone(day, zone)[:, None] * price for (_, zone), price in earned.items())
         due = np.where(awards.present, due, np.nan)
@@ -92,5 +94,4 @@ def _check_requirements(day: Day) -> None:
         for (own, zone), (name, rows) in reported.items():
             if own == product:
                 due = sum(price for (_, where), price in earned.items() if where in (zone, ALL_ZONES))
-                due = np.where(rows.present, due, np.nan)
                 problems.differ(name, "price", rows.numbers("price"), due, TOLERANCE_PRICE)

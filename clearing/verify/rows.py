@@ -45,12 +45,12 @@ def participants(case: Case) -> pl.DataFrame:
 def check(case: Case, frames: Mapping[str, pl.DataFrame], problems: Problems) -> None:
     periods = pl.select(period=pl.int_range(1, case.book.periods + 1, dtype=pl.Int64))
     everyone, resources = participants(case), case.book.resources.select("resource")
-    requirements = reserve_steps(case).select("product", "zone", "period").unique()
+    requirements = reserve_steps(case).select("product", "zone").unique()
     complete = {
         "selections": [resources],
         "awards": [everyone, periods],
         "prices": [all_buses(case).select("bus"), periods],
-        "reserve_prices": [requirements],
+        "reserve_prices": [requirements, periods],
         "link_flows": [live_branches(case).filter(kind="dc").select("branch"), periods],
         "settlements": [everyone],
     }

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clearing.verify.cells import Cells, summed_by
+from clearing.verify.cells import Cells
 from clearing.verify.cost import buyers
 from clearing.verify.day import Day
 from clearing.verify.problems import CENT, Amount
@@ -18,8 +18,7 @@ def check(day: Day, offered: Amount, rent: Amount) -> dict[str, Amount]:
     reserve = Amount.product(day.product_mw, prices * day.period_h).summed(axis=0).summed(axis=1)
     reserve = Amount(np.pad(reserve.value, bids), np.pad(reserve.error, bids))
 
-    must_run = day.offer.flags(MUST_RUN).any(axis=1)
-    must_run |= summed_by(day.configuration_offers.numbers(MUST_RUN, 0.0), day.plant_of, len(day.names)).any(axis=1)
+    must_run = (day.on & day.offer.flags(MUST_RUN)).any(axis=1)
     loss = offered - energy - reserve
     make_whole = Amount(np.maximum(loss.value, 0.0) * np.pad(~must_run, bids), loss.error)
     for column, due in {

@@ -26,7 +26,9 @@ def check(day: Day) -> None:
     stored, delivered = awards.numbers("stored_mwh"), store.numbers("discharge_efficiency")
     gain = np.where(battery < 0, -battery * store.numbers("charge_efficiency"), -battery / delivered) * day.period_h
     problems.differ(names, "stored_mwh", stored, before(stored, store.numbers("initial_mwh")) + gain, TOLERANCE_MW)
-    problems.exceed(names, stored, store.numbers("capacity_mwh"), "holds {used} MWh, above its capacity of {limit} MWh.")
+    problems.exceed(
+        names, stored, store.numbers("capacity_mwh"), "holds {used} MWh, above its capacity of {limit} MWh."
+    )
     least = np.broadcast_to(store.numbers("min_mwh"), stored.shape).copy()
     least[:, -1:] = np.maximum(least[:, -1:], store.numbers(pl.coalesce("final_mwh", "initial_mwh")))
     problems.exceed(names, least, stored, "holds {limit} MWh, but must keep {used} MWh.")

@@ -11,6 +11,7 @@ from clearing.verify.problems import Flags, Floats, Indices
 
 LEAD_H = pl.col("notification_h").fill_null(0.0) + pl.col("startup_h").fill_null(0.0)
 MUST_RUN = pl.col("status") == "must_run"
+HAS_MAX_RUN = pl.col("max_run_h").is_not_null()
 
 
 def check(day: Day) -> None:
@@ -18,19 +19,38 @@ def check(day: Day) -> None:
     problems.cells(names, day.on & ~offer.present, "is on with no offer on its selected schedule.")
     free = needs_no_commitment(day)
     timed = ~day.plant & ~(free & day.stores)
-    history.check_minimums(names, offer, problems, lapsed=~offer.present, applies=timed)
-    history.check_maximum(names, Cells(offer.frame, np.where(timed, offer.position, -1)), problems)
+    history.check_minimums(names, offer, problems, lapsed=~day.may_generate, applies=timed)
+    history.check_maximum(names, offer, problems, applies=timed)
 
     everyone = np.arange(len(names))
-    early = history.starts & lacks_notice(day, offer, everyone) & ~(free & day.stores)
+    early = history.starts & lacks_notice(day, offer, everyone)
     problems.cells(names, early, "starts before its notice and start time of {due} h.", due=offer.numbers(LEAD_H))
     message = "starts more often than its daily limit allows."
     problems.cells(names, history.starts & (starts_left(day) <= 0), message)
 
-    barred = history.worn_out(offer) | (~history.was_on & (history.resting(offer) | cannot_start(day, offer, everyone)))
-    idle = ~day.on & offer.present & ~(barred & timed)
+    idle = ~day.on & offer.present & _could_run(day, free)
     problems.cells(names, idle & offer.flags(MUST_RUN), "is off, but is must_run.")
     problems.cells(names, idle & free, "is off, but needs no commitment and so runs whenever it is offered.")
+
+
+def _could_run(day: Day, free: Flags) -> Flags:
+    """Its own limits allow it to be on, and that would surely cost it no later period in which it must run."""
+    history, offer, terms = day.generating, day.offer, day.terms
+    may_start = ~history.was_on & ~cannot_start(day, offer, np.arange(len(day.names)))
+    allowed = (history.was_on & ~history.worn_out(offer)) | (may_start & ~history.resting(offer))
+    lasting = ~from_now_on(~offer.present | offer.flags(HAS_MAX_RUN))
+    nothing_to_lose = ~from_now_on(day.on & (free | offer.flags(MUST_RUN))) & np.isnan(
+        terms.numbers("shutdown_limit_mw")
+    )
+    unramped = terms.flags(pl.all_horizontal(pl.col("ramp_up_mw_per_min", "ramp_down_mw_per_min").is_null()))
+    may_idle = offer.flags((pl.col("charge_max_mw") > 0) & (pl.col("charge_min_mw") == 0)) & ~history.was_on
+    store_could = unramped & (may_idle | (free & (history.was_on | may_start)))
+    return np.where(day.stores, store_could, allowed & (lasting | nothing_to_lose))
+
+
+def from_now_on(flags: Flags) -> Flags:
+    """It holds in this period or a later one."""
+    return np.logical_or.accumulate(flags[:, ::-1], axis=1)[:, ::-1]
 
 
 def needs_no_commitment(day: Day) -> Flags:
@@ -46,9 +66,9 @@ def needs_no_commitment(day: Day) -> Flags:
 
 
 def lacks_notice(day: Day, offers: Cells, resource: Indices) -> Flags:
-    """For `offers`, whose rows belong to `resource`: a first start would come too soon."""
-    off_so_far = (day.generating.initial_stay & (day.running.initial_h < 0))[resource]
-    return np.asarray(off_so_far & (np.arange(day.periods) * day.period_h < offers.numbers(LEAD_H) - INSTANT_H))
+    """For `offers`, whose rows belong to `resource`: it was off at first, and a start would come too soon."""
+    off_at_first = (day.running.initial_h < 0)[resource]
+    return np.asarray(off_at_first & (np.arange(day.periods) * day.period_h < offers.numbers(LEAD_H) - INSTANT_H))
 
 
 def cannot_start(day: Day, offers: Cells, resource: Indices) -> Flags:
