@@ -1,0 +1,146 @@
+"""One day-ahead day of the RTS-GMLC test system."""
+
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+from pydantic import Field
+
+from clearing.formats.notes import Notes
+from clearing.formats.records import Cells, period_rows, refusal
+from clearing.formats.rts_gmlc.files import DayAhead, Located, locate, read_records
+from clearing.formats.rts_gmlc.units import Store, Unit, unit_tables
+from offersel.tables import Imported
+
+_RESERVE_PRICE = 850.0
+
+
+class _Bus(Located):
+    name: str = Field(alias="Bus ID")
+    load_mw: float = Field(alias="MW Load")
+    shunt_mw: float = Field(0, alias="MW Shunt G")
+    area: str = Field(alias="Area")
+
+
+class _Link(Located):
+    name: str = Field(alias="UID")
+    from_bus: str = Field(alias="From Bus")
+    to_bus: str = Field(alias="To Bus")
+
+    def ends(self) -> Cells:
+        return {**self.origin(), "branch": self.name, "from_bus": self.from_bus, "to_bus": self.to_bus}
+
+
+class _Ac(_Link):
+    reactance: float = Field(alias="X")
+    normal_mw: float = Field(alias="Cont Rating")
+    emergency_mw: float | None = Field(None, alias="STE Rating")
+    tap: float = Field(0, alias="Tr Ratio")
+
+
+class _Dc(_Link):
+    limit_mw: float = Field(alias="MW Load")
+
+
+class _Reserve(Located):
+    product: str = Field(alias="Reserve Product")
+    response_s: float = Field(alias="Timeframe (sec)")
+    mw: float = Field(alias="Requirement (MW)")
+    areas: str = Field(alias="Eligible Regions")
+    categories: str = Field(alias="Eligible Device SubCategories")
+    direction: str = Field(alias="Direction", pattern="(?i)^(up|down)$")
+
+
+def source_folder(path: Path) -> Path | None:
+    """The SourceData folder, given itself or one of the two folders above it."""
+    found = (locate(path, f"{under}timeseries_pointers.csv") for under in ("", "SourceData/", "RTS_Data/SourceData/"))
+    return next((pointers.parent for pointers in found if pointers), None)
+
+
+def read(path: Path, day: date | None) -> Imported:
+    if day is None:
+        raise refusal(path, "an RTS-GMLC folder holds many days. Pass --day, such as --day 2020-07-06.")
+    source = source_folder(path) or path
+    notes = Notes()
+    notes.add(
+        "The data has no initial state: units with a minimum run of 8 h or more have been on for a week and the rest "
+        "off. Nuclear must run, and a run's first and last hours are limited to one hour's ramp or the minimum"
+    )
+    notes.add("Resistance, reactive power, voltages, LTE ratings, outage rates, emissions and inertia are not used")
+    series = DayAhead(source, day)
+    buses = read_records(_Bus, source, "bus.csv")
+    units = read_records(Unit, source, "gen.csv")
+    ac, dc = read_records(_Ac, source, "branch.csv"), read_records(_Dc, source, "dc_branch.csv", required=False)
+    areas = {bus.name: bus.area for bus in buses}
+    _check_buses(areas, units, [*ac, *dc])
+    tables = {
+        "buses": [{**bus.origin(), "bus": bus.name, "zone": bus.area} for bus in buses],
+        "demand": _demand(buses, series),
+        "branches": [
+            *(
+                b.ends() | b.model_dump(include={"reactance", "normal_mw", "emergency_mw"}) | {"tap": b.tap or 1.0}
+                for b in ac
+            ),
+            *(link.ends() | {"kind": "dc", "normal_mw": link.limit_mw} for link in dc),
+        ],
+        **unit_tables(units, read_records(Store, source, "storage.csv", required=False), series, notes),
+        **_reserves(read_records(_Reserve, source, "reserves.csv", required=False), units, areas, series, notes),
+    }
+    if unused := series.unused():
+        notes.add("Some day-ahead series are not used", *unused)
+    periods = series.periods or 24
+    settings = {"periods": periods, "period_minutes": 1440 // periods, "start": day.isoformat()}
+    frames = {name: pl.from_dicts(rows, infer_schema_length=None) for name, rows in tables.items() if rows}
+    return Imported({"settings": settings, **frames}, notes())
+
+
+def _check_buses(areas: dict[str, str], units: list[Unit], links: list[_Link]) -> None:
+    named: list[tuple[Located, str, str]] = [(unit, "Bus ID", unit.bus) for unit in units]
+    named += [(link, *end) for link in links for end in (("From Bus", link.from_bus), ("To Bus", link.to_bus))]
+    for record, column, bus in named:
+        if bus not in areas:
+            message = f"bus {bus} is not in bus.csv. Add it there, or correct the name."
+            raise refusal(Path(record.file), message, record.row, column)
+
+
+def _demand(buses: list[_Bus], day: DayAhead) -> list[Cells]:
+    """Each area's load is spread over its buses in proportion to their MW Load."""
+    rows = []
+    for area in dict.fromkeys(bus.area for bus in buses):
+        members = [bus for bus in buses if bus.area == area]
+        total_mw = sum(bus.load_mw for bus in members)
+        load = day.series("Area", area, "MW Load") or [total_mw]
+        if any(load) and not total_mw:
+            message = f"area {area} has a load series but no bus with load. Give its buses their shares."
+            raise refusal(Path(members[0].file), message, members[0].row, "MW Load")
+        for bus in members:
+            if bus.load_mw or bus.shunt_mw:
+                drawn = [mw * bus.load_mw / (total_mw or 1) + bus.shunt_mw for mw in load]
+                rows += period_rows({**bus.origin(), "bus": bus.name}, {"mw": drawn})
+    return rows
+
+
+def _listed(cell: str) -> set[str]:
+    return {name.strip() for name in cell.strip("()").split(",")}
+
+
+def _reserves(
+    reserves: list[_Reserve], units: list[Unit], areas: dict[str, str], day: DayAhead, notes: Notes
+) -> dict[str, list[Cells]]:
+    steps, providers = [], []
+    for reserve in reserves:
+        zones, categories = _listed(reserve.areas), _listed(reserve.categories)
+        eligible = [unit.name for unit in units if unit.category in categories and areas[unit.bus] in zones]
+        mw = day.series("Reserve", reserve.product, "Requirement") or [reserve.mw]
+        if reserve.direction.lower() == "down":
+            notes.add("Downward reserves are left out", reserve.product)
+        elif not eligible:
+            notes.add("A reserve that no unit may provide is left out", reserve.product)
+        else:
+            notes.add(f"The data has no reserve prices, so a shortfall costs ${_RESERVE_PRICE:,.0f}/MWh")
+            product = {**reserve.origin(), "product": reserve.product}
+            zone = min(zones) if len(zones) == 1 else None
+            terms = {"zone": zone, "price": _RESERVE_PRICE, "response_minutes": reserve.response_s / 60}
+            steps += period_rows(product | terms, {"mw": mw})
+            providers += [product | {"resource": name} for name in eligible]
+    return {"reserves": steps, "reserve_providers": providers}

@@ -1,0 +1,130 @@
+"""The CSV files of an RTS-GMLC folder: its tables as records, and one day of its time series."""
+
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+from pydantic import Field
+
+from clearing.formats.records import R, Record, refusal, validated
+from offersel.tables import FILE, ROW, read_grid
+
+_DATE = ("Year", "Month", "Day")
+
+
+def locate(folder: Path, relative: str) -> Path | None:
+    """The file at a relative path, whatever the case of its names. It must lie under `folder`."""
+    for name in relative.replace("\\", "/").split("/"):
+        entries = sorted(folder.iterdir()) if folder.is_dir() else []
+        matches = [entry for entry in entries if entry.name.casefold() == name.casefold()]
+        if not matches:
+            return None
+        folder = folder / name if folder / name in matches else matches[0]
+    return folder if folder.is_file() else None
+
+
+def _headed(path: Path) -> pl.DataFrame:
+    grid = read_grid(path)
+    cells = grid.drop(ROW)
+    if cells.is_empty():
+        raise refusal(path, "the file is empty. Restore it.")
+    headings = {column: heading for column, heading in cells.row(0, named=True).items() if heading}
+    if len({*headings.values(), FILE, ROW}) < len(headings) + 2:
+        raise refusal(path, "two columns have the same heading. Name them apart.", grid[ROW][0])
+    frame = cells.select(*headings).rename(headings).with_columns(grid[ROW]).slice(1)
+    return frame.filter(pl.any_horizontal(False, pl.exclude(ROW).is_not_null()))
+
+
+def read_records(model: type[R], source: Path, name: str, *, required: bool = True) -> list[R]:
+    """A record for each row. A blank cell and NA take the field's default."""
+    if (path := locate(source, name)) is None:
+        if required:
+            raise refusal(source / name, "the file is missing. Restore it.")
+        return []
+    rows = _headed(path).iter_rows(named=True)
+    given = ({heading: cell for heading, cell in row.items() if cell not in (None, "NA")} for row in rows)
+    return [validated(model, row | {FILE: str(path)}, path, row=row[ROW]) for row in given]
+
+
+class Located(Record):
+    file: str = Field(alias=FILE)
+    row: int = Field(alias=ROW)
+
+    def origin(self) -> dict[str, str | int]:
+        return {FILE: self.file, ROW: self.row}
+
+
+class _Pointer(Located):
+    simulation: str = Field(alias="Simulation")
+    category: str = Field(alias="Category")
+    name: str = Field(alias="Object")
+    parameter: str = Field(alias="Parameter")
+    data_file: str = Field(alias="Data File")
+
+
+class DayAhead:
+    """The day-ahead series of one day. Their values are MW as they stand, so scaling factors are not applied."""
+
+    def __init__(self, source: Path, day: date) -> None:
+        self._source, self._day = source, day
+        pointers = read_records(_Pointer, source, "timeseries_pointers.csv")
+        self._pointers = {(p.category, p.name, p.parameter): p for p in pointers if p.simulation == "DAY_AHEAD"}
+        self._asked: set[tuple[str, str, str]] = set()
+        self._files: dict[str, tuple[Path, pl.DataFrame]] = {}
+        self.periods = 0
+
+    def unused(self) -> list[str]:
+        return [f"{key[1]} {key[2]}" for key in self._pointers if key not in self._asked]
+
+    def series(self, category: str, name: str, parameter: str, column: str | None = None) -> list[float] | None:
+        """None if there is no pointer. A file has a row for each period, or a row for each day."""
+        self._asked.add((category, name, parameter))
+        if (pointer := self._pointers.get((category, name, parameter))) is None:
+            return None
+        if pointer.data_file not in self._files:
+            self._files[pointer.data_file] = self._rows_of_day(pointer)
+        path, rows = self._files[pointer.data_file]
+        if "Period" in rows.columns:
+            columns = [column if column in rows.columns else name]
+        else:
+            columns = [str(period) for period in range(1, rows.width - len(_DATE))]
+        values = [value for heading in columns for value in _numbers(rows, heading, path)]
+        self.periods = self.periods or len(values)
+        if not values or len(values) != self.periods or 1440 % len(values):
+            message = f"{self._day} has {len(values)} periods. Every series must cover the day in the same periods."
+            raise refusal(path, message, rows[ROW][0])
+        return values
+
+    def _rows_of_day(self, pointer: _Pointer) -> tuple[Path, pl.DataFrame]:
+        relative = pointer.data_file.replace("\\", "/")
+        beside = relative.startswith("../")
+        path = locate(self._source.resolve().parent if beside else self._source, relative.removeprefix("../"))
+        if path is None:
+            message = f"{pointer.data_file} is not in the RTS-GMLC folder. Restore it, or correct the path."
+            raise refusal(Path(pointer.file), message, pointer.row, "Data File")
+        frame = _headed(path)
+        wanted = zip(_DATE, self._day.timetuple(), strict=False)
+        rows = frame.filter(*(_column(frame, part, path).cast(pl.Float64, strict=False) == n for part, n in wanted))
+        if rows.is_empty():
+            raise refusal(path, f"it has no row for {self._day}. Choose a day that the series cover.")
+        if "Period" in rows.columns:
+            periods = _numbers(rows, "Period", path)
+            if sorted(periods) != list(range(1, rows.height + 1)):
+                message = f"a period of {self._day} is missing or repeated. Give each once."
+                raise refusal(path, message, rows[ROW][0], "Period")
+            rows = rows[pl.Series(periods).arg_sort()]
+        return path, rows
+
+
+def _column(frame: pl.DataFrame, heading: str, path: Path) -> pl.Series:
+    if heading not in frame.columns:
+        raise refusal(path, "the column is missing. Add it.", column=heading)
+    return frame[heading]
+
+
+def _numbers(rows: pl.DataFrame, heading: str, path: Path) -> list[float]:
+    text = _column(rows, heading, path)
+    numbers = text.cast(pl.Float64, strict=False)
+    if (bad := ~numbers.is_finite().fill_null(False)).any():
+        raise refusal(path, "it is not a number. Give one.", rows[ROW].filter(bad)[0], heading)
+    return numbers.to_list()
