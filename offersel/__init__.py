@@ -1,8 +1,9 @@
 """Choose one offer schedule for each resource of an electricity market, and say why."""
 
+from offersel.formats import FEEDS
 from offersel.offers.book import Book
 from offersel.offers.models import CombinedCycle, Curve, Generator, Hybrid, Offer, Storage
-from offersel.offers.rows import Component, Configuration, Transition
+from offersel.offers.rows import TABLES, Component, Configuration, Transition
 from offersel.offers.settings import Settings
 from offersel.reading import read
 from offersel.rules.explanation import explain
@@ -11,6 +12,8 @@ from offersel.rules.selection import Selection, select
 from offersel.tables import Fault, InputError
 
 __all__ = [
+    "FEEDS",
+    "TABLES",
     "Book",
     "CombinedCycle",
     "Component",

@@ -138,7 +138,9 @@ def penalty_factors(case: Case, constraints: pl.Series) -> pl.DataFrame:
     """`dispatch` and `pricing` factors for these constraints, in their order. In real time one value serves both."""
     given = case.tables["penalty_factors"]
     if case.settings.market == "real_time":
-        given = given.with_columns(dispatch=pl.coalesce("dispatch", "pricing"), pricing=pl.coalesce("pricing", "dispatch"))
+        given = given.with_columns(
+            dispatch=pl.coalesce("dispatch", "pricing"), pricing=pl.coalesce("pricing", "dispatch")
+        )
     dispatch, pricing = PENALTY_FACTORS[case.settings.market]
     factors = constraints.to_frame("constraint").join(given, on="constraint", how="left", maintain_order="left")
     return factors.select(pl.col("dispatch").fill_null(dispatch), pl.col("pricing").fill_null(pricing))

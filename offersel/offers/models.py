@@ -9,10 +9,10 @@ from offersel.offers.rows import (
     Component,
     Configuration,
     OfferTerms,
+    PlantTerms,
     ResourceRow,
     ResourceTerms,
     StorageTerms,
-    PlantTerms,
     Transition,
 )
 from offersel.tables.schema import Row

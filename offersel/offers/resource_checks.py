@@ -47,7 +47,9 @@ def _check_basis(resources: pl.DataFrame, offers: pl.DataFrame, check: Checker) 
     cost_based = resources.filter(pl.col("offer_basis") == "cost")
     if cost_based.height:
         check.rows(
-            cost_based.join(offers.select("resource", "schedule_type").filter(schedule_type="cost"), "resource", "anti"),
+            cost_based.join(
+                offers.select("resource", "schedule_type").filter(schedule_type="cost"), "resource", "anti"
+            ),
             pl.lit(True),
             "offer_basis",
             "it is cost-based but has no cost schedule. Add one to offers, or set this to price.",
@@ -79,7 +81,10 @@ def _check_initial_state(resources: pl.DataFrame, check: Checker) -> None:
 def _check_start_and_stop_limits(
     resources: pl.DataFrame, offers: pl.DataFrame, configurations: pl.DataFrame, check: Checker
 ) -> None:
-    for column, allowed, verb in (("startup_limit_mw", "can_start", "start"), ("shutdown_limit_mw", "can_stop", "stop")):
+    for column, allowed, verb in (
+        ("startup_limit_mw", "can_start", "start"),
+        ("shutdown_limit_mw", "can_stop", "stop"),
+    ):
         limited = resources.filter(pl.col(column).is_not_null())
         if limited.is_empty():
             continue
@@ -141,7 +146,7 @@ def _check_plants(
     state = resources.select("resource", running=pl.col("initial_hours").fill_null(0) > 0)
     check.rows(
         configurations.join(state, on="resource"),
-        (~pl.col("can_start").any() & pl.col("configuration").is_first_distinct()).over("resource") & ~pl.col("running"),
+        (~pl.col("can_start").any() & pl.col("resource").is_first_distinct()).over("resource") & ~pl.col("running"),
         "can_start",
         "the plant can never start. Set can_start to true for at least one configuration.",
     )

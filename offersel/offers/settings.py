@@ -6,9 +6,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field
 
-from offersel.tables.schema import FORMAT_VERSION, Row
+from offersel.tables.schema import FORMAT_VERSION, Row, Rules
 
-Rules = Literal["status_quo", "package_a", "package_b"]
 HourlyCost = Literal["dearest_hours", "dearest_window", "peak_hour"]
 
 MOST_PERIODS = 10_000

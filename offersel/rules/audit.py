@@ -56,7 +56,9 @@ def _rivals(schedules: pl.DataFrame) -> pl.DataFrame:
     """Each selected price or pls schedule beside the lowest-total eligible cost schedule that it beat."""
     costs = schedules.filter("eligible", pl.col("total_dispatch_cost").is_not_null(), schedule_type="cost")
     best = in_merit_order(costs, pl.lit(True)).unique("resource", keep="first")
-    winners = schedules.filter("selected", pl.col("schedule_type") != "cost").select("resource", "schedule", "schedule_id")
+    winners = schedules.filter("selected", pl.col("schedule_type") != "cost").select(
+        "resource", "schedule", "schedule_id"
+    )
     return winners.join(best.select("resource", cost_schedule="schedule", cost_id="schedule_id"), on="resource")
 
 
@@ -110,7 +112,9 @@ def _dearest_where_level(sides: pl.DataFrame, screening: Screening, curve: Curve
     hours = screening.hours.filter(pl.col("schedule_id").is_in(sides["cost_id"].unique().implode()))
     nudge = 1e-5 * (pl.col("gap") / (pl.col("gap").abs().max().over("schedule_id") + 1)).fill_null(-1.0)
     hours = hours.join(gaps, ["schedule_id", "period"], "left").with_columns(dearness=pl.col("hourly_cost") + nudge)
-    return counted_hours(hours, screening.book.settings, "dearness").select("period", "counted_h", cost_id="schedule_id")
+    return counted_hours(hours, screening.book.settings, "dearness").select(
+        "period", "counted_h", cost_id="schedule_id"
+    )
 
 
 def _markup_message(row: Cells) -> str:

@@ -26,7 +26,9 @@ def highest_configurations(hourly: pl.DataFrame, schedules: pl.DataFrame, book: 
         .group_by("resource", "configuration")
         .agg(pl.col("eco_max_mw").max())
         .join(book.configurations, on=["resource", "configuration"])
-        .sort("can_start", "eco_max_mw", pl.col("components").list.len(), "configuration", descending=[*[True] * 3, False])
+        .sort(
+            "can_start", "eco_max_mw", pl.col("components").list.len(), "configuration", descending=[*[True] * 3, False]
+        )
         .unique("resource", keep="first")
         .select("resource", "configuration")
     )

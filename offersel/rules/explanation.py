@@ -6,13 +6,14 @@ from dataclasses import replace
 import polars as pl
 
 from offersel.offers.book import Book, daily_books
-from offersel.offers.settings import HourlyCost, Rules
+from offersel.offers.settings import HourlyCost
 from offersel.rules.audit import audit
 from offersel.rules.dispatch_cost import ECO_MIN_MW
 from offersel.rules.screening import Screening, screen
 from offersel.rules.selection import selections_of
-from offersel.rules.wording import Cells, dollars
+from offersel.rules.wording import Cells, conditions, dollars
 from offersel.tables import Fault, InputError, did_you_mean
+from offersel.tables.schema import Rules
 
 
 def explain(
@@ -41,9 +42,9 @@ def _lines(screening: Screening, day: str | None) -> Iterator[str]:
         "failed the TPS test" if terms["tps_failed"] else "has not failed the TPS test",
     ]
     yield f"{terms['resource']}{f' on {day}' if day else ''}: {', '.join(facts)}"
-    yield f"Rules: {settings.rules}, {'emergency' if settings.emergency else 'normal'} conditions, {settings.hourly_cost}"
+    yield f"Rules: {conditions(settings)}, counting {settings.hourly_cost}"
     if terms["configuration"]:
-        yield f"Judged on {terms['configuration']}, its highest configuration that can start. The winner covers them all."
+        yield f"Judged on {terms['configuration']}, its highest configuration that can start. The winner covers all."
     if terms["kind"] in ("storage", "hybrid"):
         yield "Judged on the discharge side of its curve."
     for schedule in screening.schedules.iter_rows(named=True):

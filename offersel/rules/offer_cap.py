@@ -23,7 +23,9 @@ def above_offer_cap(hourly: pl.DataFrame) -> pl.DataFrame:
     outputs = pairs.select("offer", mw=pl.concat_list(points)).explode("mw").drop_nulls().unique()
     worst = (
         pairs.join(outputs, on="offer")
-        .with_columns(price=curve.price_at(pl.col("mw")), cap=pl.max_horizontal(cost_curve.price_at(pl.col("mw")), OFFER_CAP))
+        .with_columns(
+            price=curve.price_at(pl.col("mw")), cap=pl.max_horizontal(cost_curve.price_at(pl.col("mw")), OFFER_CAP)
+        )
         .group_by(*keys, "schedule", "mw")
         .agg(pl.col("price", "cap").max())
         .filter(pl.col("price") > pl.col("cap") + 1e-6)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 from pydantic import Field
 
-from offersel.tables import FILE, ROW, Checker, Fault, Row, Source, Table, gather, parse
+from offersel.tables import FILE, ROW, Checker, Fault, Row, Sheets, Source, Table, gather, parse
 
 _SLACK = 1e-9
 _TEST = ["constraint", "period"]
@@ -37,6 +37,8 @@ class PivotalTest:
     """A row for each owner, the largest first. One outside the market has no `rsi`, and passes."""
     supply: pl.DataFrame
     """The blocks in merit order, each with its effective MW and cost and whether it is in the market."""
+    notes: tuple[str, ...] = ()
+    """What the reader passed over or assumed."""
 
 
 def tps(
@@ -63,14 +65,15 @@ def tps(
     ):
         if value is not None and not (allowed and math.isfinite(value)):
             check.add(Fault(f"{name} is {value}. Give a number {cure}."))
-    blocks = _stacked(_read(supply, need_mw, energy_price, check), min_dfax, market_multiple)
+    sheets = gather([supply], lone_table="supply")
+    blocks = _stacked(_read(sheets, need_mw, energy_price, check), min_dfax, market_multiple)
     owners = _scored(blocks, rsi_limit)
     unused = [name for name in _TEST if blocks[name].null_count() == blocks.height > 0]
-    return PivotalTest(owners.drop(unused), blocks.drop(FILE, ROW, *unused))
+    return PivotalTest(owners.drop(unused), blocks.drop(FILE, ROW, *unused), sheets.notes)
 
 
-def _read(supply: Source, need_mw: float | None, energy_price: float | None, check: Checker) -> pl.DataFrame:
-    blocks = parse(gather([supply], lone_table="supply"), [SUPPLY], check)["supply"]
+def _read(sheets: Sheets, need_mw: float | None, energy_price: float | None, check: Checker) -> pl.DataFrame:
+    blocks = parse(sheets, [SUPPLY], check)["supply"]
     blocks = blocks.with_columns(pl.col("owner").fill_null(pl.col("resource")))
     for column, default, flag in (("need_mw", need_mw, "--need"), ("energy_price", energy_price, "--energy-price")):
         value = pl.col(column)
@@ -113,10 +116,14 @@ def _scored(blocks: pl.DataFrame, rsi_limit: float) -> pl.DataFrame:
         blocks.group_by(*_TEST, "owner")
         .agg(own.filter("in_market").sum().round(9), pl.col("need_mw", "energy_price", "clearing_cost").first())
         .sort(*_TEST, -own, "owner")
-        .with_columns(rank=pl.when(own > 0).then(pl.int_range(1, pl.len() + 1).over(_TEST)), market_mw=own.sum().over(_TEST))
+        .with_columns(
+            rank=pl.when(own > 0).then(pl.int_range(1, pl.len() + 1).over(_TEST)), market_mw=own.sum().over(_TEST)
+        )
         .with_columns(two_largest_mw=held_by(rank <= 2))
         .with_columns(rsi=pl.when(own > 0).then((residual.clip(0.0) / pl.col("need_mw")).round(9)))
-        .with_columns(failed=(pl.col("rsi") <= rsi_limit + _SLACK).fill_null(False))
+        .with_columns(
+            failed=(own > 0) & ((pl.col("rsi") <= rsi_limit + _SLACK) | (market < pl.col("need_mw") - _SLACK))
+        )
         .select(
             *(*_TEST, "owner", "effective_mw", "rsi", "failed", "rank"),
             *("market_mw", "two_largest_mw", "need_mw", "energy_price", "clearing_cost"),

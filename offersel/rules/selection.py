@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import polars as pl
 
 from offersel.offers.book import Book, daily_books
-from offersel.offers.settings import HourlyCost, Rules, Settings
+from offersel.offers.settings import HourlyCost, Settings
 from offersel.rules import wording
 from offersel.rules.audit import audit
 from offersel.rules.screening import Screening, screen
+from offersel.tables.schema import Rules
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,7 +65,9 @@ def selections_of(screening: Screening, failures: Mapping[str, str]) -> pl.DataF
     reasons = [wording.reason(row, settings, failures.get(row["resource"])) for row in best.iter_rows(named=True)]
     return best.select(
         "resource",
-        pl.when("selected").then(pl.col("schedule", "schedule_type", "configuration", "total_dispatch_cost")).name.keep(),
+        pl.when("selected")
+        .then(pl.col("schedule", "schedule_type", "configuration", "total_dispatch_cost"))
+        .name.keep(),
         pl.Series("reason", reasons, dtype=pl.String),
         "tps_failed",
         "margin",
@@ -76,5 +79,7 @@ def _candidates(screening: Screening) -> pl.DataFrame:
     return screening.schedules.select(
         *("resource", "schedule", "schedule_type", "configuration", "eligible", "selected"),
         *("min_run_h", "start_cost", "total_dispatch_cost"),
-        reason=pl.format("{}: {}.", pl.when("eligible").then(pl.lit("Eligible")).otherwise(pl.lit("Not eligible")), "why"),
+        reason=pl.format(
+            "{}: {}.", pl.when("eligible").then(pl.lit("Eligible")).otherwise(pl.lit("Not eligible")), "why"
+        ),
     )

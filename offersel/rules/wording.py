@@ -14,6 +14,10 @@ def dollars(amount: float) -> str:
     return f"{'-' if amount <= -0.005 else ''}${abs(amount):,.2f}"
 
 
+def conditions(settings: Settings) -> str:
+    return f"{settings.rules}, {'emergency' if settings.emergency else 'normal'} conditions"
+
+
 def is_advisory(settings: Settings) -> bool:
     """Whether the optimiser, and not the formula, has the last word."""
     return settings.rules == "status_quo" and settings.market == "day_ahead"
@@ -22,12 +26,13 @@ def is_advisory(settings: Settings) -> bool:
 def with_runner_up(schedules: pl.DataFrame) -> pl.DataFrame:
     """Each resource's best schedule, with the columns of the next contender suffixed `_next`."""
     contenders = schedules.filter("eligible", pl.col("total_dispatch_cost").is_not_null(), ~pl.col("selected"))
-    runner_up = contenders.select("resource", "schedule", "schedule_type", "total_dispatch_cost", "full_load_price", "tied")
-    best = schedules.filter(pl.col("resource").is_first_distinct())
-    return (
-        best.join(runner_up.unique("resource", keep="first"), "resource", "left", suffix="_next", maintain_order="left")
-        .with_columns(margin=(pl.col("total_dispatch_cost_next") - pl.col("total_dispatch_cost")).clip(0.0).round(6))
+    runner_up = contenders.select(
+        "resource", "schedule", "schedule_type", "total_dispatch_cost", "full_load_price", "tied"
     )
+    best = schedules.filter(pl.col("resource").is_first_distinct())
+    return best.join(
+        runner_up.unique("resource", keep="first"), "resource", "left", suffix="_next", maintain_order="left"
+    ).with_columns(margin=(pl.col("total_dispatch_cost_next") - pl.col("total_dispatch_cost")).clip(0.0).round(6))
 
 
 def reason(best: Cells, settings: Settings, failure: str | None) -> str:

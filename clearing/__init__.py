@@ -1,0 +1,11 @@
+"""Commit, dispatch, price and settle an electricity market on the schedules that offersel selects."""
+
+from clearing.case.case import Case
+from clearing.errors import NoSolutionError
+from clearing.market.comparison import Comparison, compare
+from clearing.market.day import clear
+from clearing.reading import read
+from clearing.result import Result
+from clearing.verify import Verification, verify
+
+__all__ = ["Case", "Comparison", "NoSolutionError", "Result", "Verification", "clear", "compare", "read", "verify"]

@@ -1,0 +1,55 @@
+"""Array types and helpers. The last axis of a two-dimensional array is the period."""
+
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import polars as pl
+
+Floats = npt.NDArray[np.floating[Any]]
+Ints = npt.NDArray[np.integer[Any]]
+Flags = npt.NDArray[np.bool_]
+Array = npt.NDArray[Any]
+
+
+def earlier(array: Array, lag: int, fill: Any) -> Array:
+    """In each period, the value of `lag` periods before (after, if negative); `fill` outside the horizon."""
+    shifted = np.empty_like(array)
+    shifted[...] = fill
+    kept = max(array.shape[-1] - abs(lag), 0)
+    if lag >= 0:
+        shifted[..., array.shape[-1] - kept :] = array[..., :kept]
+    else:
+        shifted[..., :kept] = array[..., array.shape[-1] - kept :]
+    return shifted
+
+
+def streak(flags: Flags) -> Ints:
+    """How many periods in a row hold, from each one on. A streak that reaches the end counts as twice the horizon."""
+    periods = np.arange(flags.shape[-1])
+    breaks = np.where(flags, 3 * len(periods), periods)
+    lengths: Ints = np.minimum.accumulate(breaks[..., ::-1], axis=-1)[..., ::-1] - periods
+    return lengths
+
+
+def sum_by(group: Ints, values: Array, groups: int) -> Floats:
+    """Add up the rows of `values` that belong to each group."""
+    totals = np.zeros((groups, *values.shape[1:]))
+    np.add.at(totals, group, values.astype(float, copy=False))
+    return totals
+
+
+def rank_in_group(sorted_groups: Ints) -> Ints:
+    """0, 1, 2... within each run of equal values."""
+    return np.arange(len(sorted_groups)) - np.searchsorted(sorted_groups, sorted_groups)
+
+
+def positions(names: pl.Series, among: pl.Series) -> Ints:
+    """Where each name stands in `among`, or -1."""
+    known = among.to_frame("name").with_row_index("at")
+    found = names.to_frame("name").join(known, on="name", how="left", maintain_order="left")
+    return found["at"].cast(pl.Int64).fill_null(-1).to_numpy()
+
+
+def period_index(frame: pl.DataFrame) -> Ints:
+    return frame["period"].to_numpy() - 1

@@ -1,0 +1,180 @@
+"""The `clearing` command."""
+
+import math
+import sys
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+import clearing
+import offersel
+from clearing.case.rows import TABLES
+from clearing.display import print_comparison, print_result
+from clearing.penalty_factor import ADVISED_MULTIPLE, effective_cost
+from clearing.solve.adapter import Solver
+from offersel import Fault, InputError
+from offersel.tables import FORMAT_VERSION, check_destination, write_case, write_results
+from offersel.tables.options import Emergency, Out, OutFormat, RuleSet, With, command_line
+from offersel.tables.terminal import count, run_command, say, say_notes
+
+app = command_line("Commit, dispatch, price and settle an electricity market.")
+
+Input = Annotated[
+    Path,
+    typer.Argument(
+        metavar="CASE",
+        help="A case folder, workbook or JSON file, or PGLib-UC, UnitCommitment.jl, MATPOWER or RTS-GMLC data.",
+    ),
+]
+Day = Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], help="The day to take from an RTS-GMLC folder.")]
+SolverName = Annotated[Solver, typer.Option(help="What chooses the commitment.")]
+Gap = Annotated[float, typer.Option(help="Stop once the cost is proved within this fraction of the optimum.")]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option("--time-limit", metavar="SECONDS", help="Stop searching then, and price the best commitment."),
+]
+_progress = partial(say, error=True)
+_PROBLEMS_SHOWN = 50
+
+
+def _read(source: Path, more: list[Path] | None, day: datetime | None) -> clearing.Case:
+    case = clearing.read(source, *(more or ()), day=day and day.date())
+    say_notes(case.notes)
+    return case
+
+
+def _fail_if_any(problems: list[str]) -> None:
+    if problems:
+        say("\n".join(problems[:_PROBLEMS_SHOWN]), error=True)
+        say(f"Verification failed: {count(len(problems), 'problem')}.", error=True)
+        raise typer.Exit(1)
+
+
+@app.command()
+def run(
+    source: Input,
+    more: With = None,
+    day: Day = None,
+    rules: RuleSet = None,
+    emergency: Emergency = None,
+    solver: SolverName = "highs",
+    gap: Gap = 0.001,
+    time_limit_seconds: TimeLimit = None,
+    out: Out = None,
+    out_format: OutFormat = "csv",
+) -> None:
+    """Select, commit, dispatch, price and settle. Ctrl-C ends the search and keeps the best commitment."""
+    case = _read(source, more, day)
+    if out is not None:
+        check_destination(out, case.book.paths)
+    result = clearing.clear(
+        case,
+        rules=rules,
+        emergency=emergency,
+        solver=solver,
+        gap=gap,
+        time_limit_seconds=time_limit_seconds,
+        progress=_progress,
+    )
+    say_notes(result.summary["notes"][len(case.notes) :])
+    if out is not None:
+        write_results(out, result.tables, summary=result.summary, container=out_format, inputs=case.book.paths)
+    print_result(result)
+    _fail_if_any(result.summary["problems"])
+
+
+@app.command()
+def verify(
+    source: Input,
+    results: Annotated[Path, typer.Argument(metavar="DIR", help="What `clearing run --out` wrote.")],
+    more: With = None,
+    day: Day = None,
+) -> None:
+    """Check a result against its case, without the optimiser."""
+    verification = clearing.verify(_read(source, more, day), results)
+    _fail_if_any(list(verification.problems))
+    say(f"Verified: the awards are feasible, and the objective recomputes to ${verification.objective:,.2f}.")
+
+
+@app.command()
+def convert(
+    source: Input,
+    out: Annotated[
+        Path, typer.Argument(metavar="OUT", help="A folder, or a file that ends in .xlsx, .json or .json.gz.")
+    ],
+    more: With = None,
+    day: Day = None,
+    out_format: Annotated[
+        Literal["csv", "tsv", "parquet"] | None, typer.Option(help="The files in a folder. Default: csv.")
+    ] = None,
+) -> None:
+    """Write any readable case in our own format."""
+    case = _read(source, more, day)
+    write_case(
+        out, case.tables, case.settings, (*offersel.TABLES, *TABLES), container=out_format, inputs=case.book.paths
+    )
+    say(f"Wrote {out}: {count(case.book.resources.height, 'resource')} over {count(case.book.periods, 'period')}.")
+
+
+@app.command()
+def compare(
+    source: Input,
+    more: With = None,
+    day: Day = None,
+    emergency: Emergency = None,
+    surrogates: Annotated[
+        bool,
+        typer.Option("--surrogates", help="Also clear with stability limits as ratings on their surrogate branches."),
+    ] = False,
+    solver: SolverName = "highs",
+    gap: Gap = 0.001,
+    time_limit_seconds: TimeLimit = None,
+    out: Out = None,
+    out_format: OutFormat = "csv",
+) -> None:
+    """Clear one case under the three rule sets. The time limit is for each."""
+    case = _read(source, more, day)
+    if out is not None:
+        check_destination(out, case.book.paths)
+    comparison = clearing.compare(
+        case,
+        surrogates=surrogates,
+        emergency=emergency,
+        solver=solver,
+        gap=gap,
+        time_limit_seconds=time_limit_seconds,
+        progress=_progress,
+    )
+    if out is not None:
+        summary = {"format": FORMAT_VERSION, "runs": {name: run.summary for name, run in comparison.results.items()}}
+        write_results(out, comparison.tables, summary=summary, container=out_format, inputs=case.book.paths)
+    print_comparison(comparison)
+    _fail_if_any([problem for result in comparison.results.values() for problem in result.summary["problems"]])
+
+
+@app.command()
+def penalty_factor(
+    offer: Annotated[float, typer.Option(help="The controlling resource's offer in $/MWh.")],
+    energy_price: Annotated[float, typer.Option(help="The energy price in $/MWh.")],
+    dfax: Annotated[float, typer.Option(help="Its effect on the constraint, as a fraction of either sign.")],
+) -> None:
+    """Work out a resource's effective cost, and the penalty factor that lets it set the price."""
+    if not 0 < abs(dfax) <= 1:
+        raise InputError([Fault(f"--dfax is {dfax:g}. Give a fraction that is not zero; 10% is 0.1.")])
+    if not math.isfinite(offer - energy_price):
+        raise InputError([Fault("--offer and --energy-price must be finite numbers of $/MWh.")])
+    cost, (low, high) = abs(effective_cost(offer, energy_price, dfax)), sorted((offer, energy_price))
+    action = "raise" if offer >= energy_price else "lower"
+    say(f"Effective cost to {action} its output: (${high:,.2f} - ${low:,.2f}) / {abs(dfax):g} = ${cost:,.2f}/MWh")
+    say(f"Adjusted penalty factor, at {ADVISED_MULTIPLE:.0%}: ${cost * ADVISED_MULTIPLE:,.2f}/MWh")
+
+
+def main() -> None:
+    try:
+        run_command(app)
+    except clearing.NoSolutionError as error:
+        say(str(error), error=True)
+        sys.exit(1)

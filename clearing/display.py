@@ -1,0 +1,74 @@
+"""Results as text for the terminal."""
+
+import polars as pl
+
+from clearing.market.comparison import Comparison
+from clearing.result import Result
+from offersel.tables.terminal import count, say, table_text
+
+_PERIODS_SHOWN, _ROWS_SHOWN = 48, 10
+
+
+def print_result(result: Result) -> None:
+    summary = result.summary
+    say(table_text(_by_period(result), _PERIODS_SHOWN))
+    worst = (
+        result.constraints.group_by("constraint", "contingency", "kind")
+        .agg(
+            periods=pl.len(),
+            top_shadow_price=pl.col("shadow_price").max(),
+            top_violation_mw=pl.col("violation_mw").max(),
+        )
+        .sort("top_shadow_price", "constraint", "contingency", descending=[True, False, False])
+    )
+    advice = result.penalty_advice.filter(pl.col("advice") != "keep").unique(
+        "constraint", keep="first", maintain_order=True
+    )
+    mitigated = result.selections.filter(pl.col("reason").str.contains("Failed the TPS test on", literal=True))
+    for title, rows in (
+        ("Binding constraints", worst),
+        ("Penalty factors", advice.select("constraint", "period", "message")),
+        ("Mitigated", mitigated.select("resource", "schedule", "reason")),
+        ("Findings", result.findings.select("resource", "finding", "exposure", "message")),
+    ):
+        if rows.height:
+            say(f"\n{title}:\n{table_text(rows, _ROWS_SHOWN)}")
+    names = ("objective", "bound", "offered_cost", "penalty_cost", "load_payments", "congestion_rent", "uplift")
+    say("\n" + table_text(pl.DataFrame({"total": names, "dollars": [summary[name] for name in names]}, strict=False)))
+    gap = "no bound" if summary["gap"] is None else f"gap {summary['gap']:.4%}"
+    checked = "verified" if summary["verified"] else "NOT verified"
+    say(f"\nStatus {summary['status']} under {summary['rules']}: {gap}, {summary['seconds']:.1f} s, {checked}.")
+    for imbalance in ("shortage", "surplus"):
+        if mwh := summary[f"{imbalance}_mwh"]:
+            say(f"warning: {mwh:,.3f} MWh of {imbalance}. See {imbalance}_mw in prices.", error=True)
+
+
+def _by_period(result: Result) -> pl.DataFrame:
+    lmp, load = pl.col("lmp"), pl.col("demand_mw")
+    average = ((lmp * load.abs()).sum() / load.abs().sum()).fill_nan(lmp.mean())
+    prices = result.prices.group_by("period").agg(load.sum(), lmp=average, lowest_lmp=lmp.min(), highest_lmp=lmp.max())
+    if (prices["highest_lmp"] - prices["lowest_lmp"] < 0.005).all():
+        prices = prices.drop("lowest_lmp", "highest_lmp")
+    resources = result.awards.join(result.selections, on="resource", how="semi")
+    running = resources.group_by("period").agg(
+        running=pl.col("on").sum(), output_mw=pl.col("mw").sum(), reserve_mw=pl.col("reserve_mw").sum()
+    )
+    return running.join(prices, on="period").sort("period")
+
+
+def print_comparison(comparison: Comparison) -> None:
+    runs = comparison.runs.with_columns(gap_percent=pl.col("gap") * 100)
+    for columns in (
+        ("status", "variables", "binaries", "rows", "search_seconds", "gap_percent"),
+        ("objective", "offered_cost", "cost_based_cost", "load_payments", "uplift", "schedules_changed"),
+    ):
+        say(table_text(runs.select("run", *columns)) + "\n")
+    for run in runs.slice(1).iter_rows(named=True):
+        change = run["objective_change"]
+        verdict = ", which is inside the solvers' gaps" if run["within_gaps"] else ""
+        say(f"{run['run']} costs ${abs(change):,.2f} {'more' if change > 0 else 'less'} than status_quo{verdict}.")
+        if run["over_stability_mwh"]:
+            say(f"  It exceeds the real stability limits by {run['over_stability_mwh']:,.1f} MWh.")
+    if comparison.differences.height:
+        say(f"\n{count(comparison.differences.height, 'changed schedule')}, by the change in payments:")
+        say(table_text(comparison.differences, 2 * _ROWS_SHOWN))

@@ -1,0 +1,1 @@
+"""Topology, shift factors and contingency screening. It knows no solver."""

@@ -1,0 +1,70 @@
+"""The flow limits that have been found to matter, out of the millions that a large grid has."""
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+from clearing.arrays import Floats, rank_in_group
+from clearing.grid.security import BASE_CASE, OVERLOAD, Security
+
+_NEW_ROWS_PER_PERIOD = 20
+_ROWS_AT_ONCE = 500
+
+
+class Watchlist:
+    """Rows of the form factors @ points <= headroom, where the points are flattened by point, then period."""
+
+    def __init__(self, security: Security) -> None:
+        self.security = security
+        self._periods = security.network.demand_mw.shape[1]
+        self.overloads = np.zeros(0, OVERLOAD)
+        self.rows = security.described(self.overloads)
+        self.factors = sparse.csr_array((0, security.network.points * self._periods))
+        self.headroom_mw: Floats = np.zeros(0)
+        self.shift_flow_mw: Floats = np.zeros(0)
+        self._troublesome = np.zeros(0, int)
+        self._secure_points: Floats | None = None
+
+    def add_violated(self, flat_points_mw: Floats, thorough: bool) -> int:
+        """Watch the worst overloads that are not yet watched, and return how many.
+
+        The outages that have caused one before are tried first. If they show nothing new and `thorough` is set,
+        every outage is checked, so that 0 means that no limit is missing.
+        """
+        if self._secure_points is not None and np.array_equal(flat_points_mw, self._secure_points):
+            return 0
+        points_mw = flat_points_mw.reshape(-1, self._periods)
+        watched = np.zeros((self.security.monitors.height, self._periods), int)
+        np.add.at(watched, (self.overloads["monitor"], self.overloads["period"]), 1)
+        new = self.overloads[:0]
+        if len(self.overloads):
+            new = self._unwatched(self.security.overloads(points_mw, 2 * watched + 1, self._troublesome))
+        if not len(new) and (thorough or not len(self.overloads)):
+            new = self._unwatched(self.security.overloads(points_mw, 2 * watched + 1))
+            self._troublesome = np.union1d(self._troublesome, new["outage"][new["outage"] != BASE_CASE])
+            self._secure_points = None if len(new) else flat_points_mw
+        new = new[np.lexsort((-new["excess_mw"], new["period"]))]
+        new = new[rank_in_group(new["period"]) < max(_NEW_ROWS_PER_PERIOD, len(self.overloads) // self._periods)]
+        for first in range(0, len(new), _ROWS_AT_ONCE):
+            self._watch(new[first : first + _ROWS_AT_ONCE])
+        return len(new)
+
+    def _unwatched(self, overloads: np.ndarray) -> np.ndarray:
+        def keys(rows: np.ndarray) -> np.ndarray:
+            pair = rows["monitor"] * (len(self.security.outages.all) + 1) + rows["outage"] + 1
+            return np.asarray((pair * self._periods + rows["period"]) * 2 + (rows["flow_mw"] > 0))
+
+        return np.asarray(overloads[~np.isin(keys(overloads), keys(self.overloads))])
+
+    def _watch(self, new: np.ndarray) -> None:
+        network, rows = self.security.network, self.security.described(new)
+        factors, shift_flow_mw = self.security.linear_rows(new)
+        factors[np.abs(factors) < 1e-9] = 0.0
+        load_flow_mw = np.einsum("rb,br->r", factors[:, : len(network.buses)], network.demand_mw[:, new["period"]])
+        row, point = np.nonzero(factors)
+        at = row.astype(np.int32), (point * self._periods + new["period"][row]).astype(np.int32)
+        flat = sparse.csr_array((factors[row, point], at), shape=(len(new), self.factors.shape[1]))
+        self.overloads, self.rows = np.concatenate([self.overloads, new]), pl.concat([self.rows, rows])
+        self.factors = sparse.vstack([self.factors, flat], format="csr")
+        self.headroom_mw = np.append(self.headroom_mw, rows["limit_mw"].to_numpy() + load_flow_mw - shift_flow_mw)
+        self.shift_flow_mw = np.append(self.shift_flow_mw, shift_flow_mw)

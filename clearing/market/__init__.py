@@ -1,0 +1,1 @@
+"""The market day: mitigate, select, commit, price, settle."""

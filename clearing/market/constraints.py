@@ -1,0 +1,103 @@
+"""The binding and violated constraints, with what is needed to rebuild any LMP by hand."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from clearing.arrays import Floats
+from clearing.market.awards import Awards
+from clearing.market.pricing import MarketPrices
+from clearing.market.runs import Runs
+from clearing.solve.program import values
+
+_NOTICEABLE = 1e-6
+_KEY = ["constraint", "contingency", "period"]
+
+
+@dataclass(frozen=True, eq=False)
+class Congestion:
+    rows: pl.DataFrame
+    """Each binding or violated branch and interface limit, with its `rent`."""
+    factors: Floats
+    """By row, the flow factor of each bus, resource and bid against the reference, in the binding direction."""
+
+
+def congestion(runs: Runs, awards: Awards, prices: MarketPrices) -> Congestion | None:
+    model, network = runs.model, runs.model.network
+    if (watchlist := model.watchlist) is None:
+        return None
+    excess_mw = watchlist.factors @ awards.points_mw.ravel() - watchlist.headroom_mw
+    binds = -runs.dispatch.prices.of_lazy(len(excess_mw)) > _NOTICEABLE
+    kept = np.flatnonzero(binds | (prices.flow_shadow > _NOTICEABLE) | (excess_mw > _NOTICEABLE))
+    rows, buses = watchlist.rows[kept], len(network.buses)
+    flow_mw = excess_mw[kept] + rows["limit_mw"].to_numpy()
+    rows = rows.with_columns(
+        flow_mw=pl.col("sign") * pl.Series(flow_mw),
+        violation_mw=np.maximum(excess_mw[kept], 0.0),
+        shadow_price=prices.flow_shadow[kept],
+        penalty_factor="pricing",
+        rent=prices.flow_shadow[kept] * (flow_mw - watchlist.shift_flow_mw[kept]) * model.fleet.period_h,
+    )
+    entries, points = watchlist.factors[kept].tocoo(), np.zeros((len(kept), network.points))
+    points[entries.row, entries.col // awards.mw.shape[1]] = entries.data
+    at_buses = points[:, :buses] - network.against(
+        network.reference, points[:, :buses], watchlist.overloads["period"][kept]
+    )
+    factors = at_buses[:, prices.bus]
+    factors[:, prices.resources] += points[:, prices.resources]
+    return Congestion(rows, factors)
+
+
+def link_flows(runs: Runs, prices: MarketPrices) -> pl.DataFrame:
+    model = runs.model
+    flow_mw = values(runs.dispatch.x, model.balance.link_flow)
+    link, period = np.indices(flow_mw.shape).reshape(2, -1)
+    return model.network.links[link].with_columns(
+        period=period + 1,
+        flow_mw=flow_mw.ravel(),
+        worth=prices.link_value.ravel(),
+        rent=(flow_mw * prices.link_value).ravel() * model.fleet.period_h,
+    )
+
+
+def all_constraints(
+    runs: Runs, awards: Awards, prices: MarketPrices, flows: Congestion | None, links: pl.DataFrame
+) -> pl.DataFrame:
+    stability = runs.model.stability
+    stable = stability.limits.with_columns(
+        constraint="limit",
+        kind=pl.lit("stability"),
+        flow_mw=stability.flow_mw(awards.mw, awards.reserve_mw.sum(axis=0)),
+        shadow_price=prices.stability_shadow,
+        penalty_factor="pricing",
+        dispatch_shadow=-runs.dispatch.prices.rows[stability.rows],
+        sign=1.0,
+    ).with_columns(violation_mw=(pl.col("flow_mw") - pl.col("limit_mw")).clip(lower_bound=0.0))
+    stable = stable.filter(pl.max_horizontal("shadow_price", "dispatch_shadow", "violation_mw") > _NOTICEABLE)
+    full = links.filter(pl.col("worth").abs() > _NOTICEABLE).select(
+        "period",
+        "flow_mw",
+        constraint="branch",
+        kind=pl.lit("link"),
+        limit_mw="normal_mw",
+        violation_mw=0.0,
+        shadow_price=pl.col("worth").abs(),
+        sign=pl.col("worth").sign(),
+    )
+    unnamed = pl.DataFrame(schema={"contingency": pl.String})
+    rows = pl.concat([unnamed, stable, full, *([] if flows is None else [flows.rows])], how="diagonal_relaxed")
+    direction = pl.when(pl.col("sign") > 0).then(pl.lit("forward")).otherwise(pl.lit("reverse"))
+    return rows.with_columns(direction=direction).sort(_KEY)
+
+
+def flow_factors(flows: Congestion, names: pl.Series) -> pl.DataFrame:
+    """`names` are the resources and then the bids."""
+    factors = flows.factors[:, flows.factors.shape[1] - len(names) :]
+    priced = flows.rows["shadow_price"].to_numpy()[:, None] > _NOTICEABLE
+    row, at = np.nonzero(priced & (np.abs(factors) > 1e-9))
+    return (
+        flows.rows.select(_KEY)[row]
+        .with_columns(resource=names[at], flow_factor=factors[row, at])
+        .sort(*_KEY, "resource")
+    )

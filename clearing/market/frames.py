@@ -1,0 +1,175 @@
+"""Arrays to the tidy tables of a result."""
+
+import numpy as np
+import polars as pl
+
+from clearing.arrays import Array, sum_by
+from clearing.market.awards import Awards, cleared_mw
+from clearing.market.pricing import MarketPrices
+from clearing.market.runs import Runs
+from clearing.result import SCHEMAS
+from clearing.solve.program import values
+from offersel import Selection, Settings
+
+_DECIMALS, _FACTOR_DECIMALS = 6, 10
+
+
+def tidy(name: str, frame: pl.DataFrame | None, settings: Settings) -> pl.DataFrame:
+    """The table's own columns, rounded, with timestamps when the case has a start."""
+    schema = SCHEMAS[name]
+    frame = pl.DataFrame(schema=schema) if frame is None else frame.select(pl.col(c).cast(t) for c, t in schema.items())
+    rounded = (
+        pl.col(column).round(_FACTOR_DECIMALS if column == "flow_factor" else _DECIMALS)
+        for column, dtype in schema.items()
+        if dtype == pl.Float64
+    )
+    return stamped(
+        frame.with_columns(pl.when(cell == 0).then(0.0).otherwise(cell).name.keep() for cell in rounded), settings
+    )
+
+
+def stamped(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    if "period" not in frame.schema or (starts := settings.period_starts()) is None:
+        return frame
+    stamps = pl.Series("timestamp", [start.isoformat() for start in starts])
+    return frame.clone().insert_column(frame.get_column_index("period") + 1, stamps[frame["period"] - 1])
+
+
+def _long(names: pl.DataFrame, **cells: Array) -> pl.DataFrame:
+    """A row for each name and period. NaN stands for a blank."""
+    row, period = np.indices(next(iter(cells.values())).shape).reshape(2, -1)
+    columns = (pl.Series(name, array.ravel(), nan_to_null=True) for name, array in cells.items())
+    return names[row].with_columns(*columns, period=period + 1)
+
+
+def _price_parts(prices: MarketPrices, where: slice) -> dict[str, Array]:
+    lmp, energy, loss = (part[where].round(_DECIMALS) for part in (prices.lmp, prices.energy, prices.loss))
+    return {"lmp": lmp, "energy": energy, "loss": loss, "congestion": lmp - energy - loss}
+
+
+def awards_frame(runs: Runs, awards: Awards, prices: MarketPrices) -> pl.DataFrame:
+    model, fleet, x = runs.model, runs.model.fleet, runs.dispatch.x
+    resources = model.case.book.resources
+    kept = {
+        name: np.where(
+            resources["kind"].is_in(kinds).to_numpy()[:, None],
+            sum_by(fleet.unit_owner[:, 0], values(x, columns), resources.height),
+            np.nan,
+        )
+        for name, columns, kinds in (
+            ("stored_mwh", model.stores.stored, ["storage", "hybrid"]),
+            ("onsite_mw", model.stores.onsite, ["hybrid"]),
+        )
+    }
+    mode = np.where(awards.on, fleet.by_resource(awards.mode_on * np.arange(fleet.shape[0])[:, None]), np.nan)
+    sellers = _long(
+        resources.select("resource", "kind"),
+        on=awards.on,
+        mode=mode,
+        mw=awards.mw,
+        reserve_mw=awards.reserve_mw.sum(axis=0),
+        **kept,
+        **_price_parts(prices, prices.resources),
+    )
+    modes = fleet.modes.select(pl.col("mode").cast(pl.Float64), "configuration", "direction")
+    # A store that is offered in no period has no variables, and keeps what it has.
+    unused = (
+        resources.join(fleet.units, "resource", "anti")
+        .join(model.case.tables["storage"], "resource")
+        .select("resource", "initial_mwh")
+    )
+    sellers = sellers.join(modes, "mode", "left", maintain_order="left").join(
+        unused, "resource", "left", maintain_order="left"
+    )
+    bids = _long(
+        model.bids.names.select("kind", resource="bid"),
+        on=np.abs(awards.bid_mw) > 1e-6,
+        mw=awards.bid_mw,
+        reserve_mw=np.zeros_like(awards.bid_mw),
+        **_price_parts(prices, prices.bids),
+    )
+    return pl.concat([sellers.with_columns(stored_mwh=pl.coalesce("initial_mwh", "stored_mwh")), bids], how="diagonal")
+
+
+def prices_frame(runs: Runs, prices: MarketPrices) -> pl.DataFrame:
+    network, balance, x = runs.model.network, runs.model.balance, runs.dispatch.x
+    return _long(
+        network.buses.to_frame(),
+        demand_mw=network.demand_mw,
+        shortage_mw=values(x, balance.shortage),
+        surplus_mw=values(x, balance.surplus),
+        **_price_parts(prices, slice(len(network.buses))),
+    )
+
+
+def reserve_frames(runs: Runs, awards: Awards, prices: MarketPrices) -> tuple[pl.DataFrame, pl.DataFrame]:
+    needs, names = runs.model.reserves.requirements, runs.model.case.book.resources["resource"]
+    product, resource, period = cells = np.nonzero(awards.reserve_mw > 5e-7)
+    held = pl.DataFrame(
+        {"resource": names[resource], "product": needs.products["product"][product], "period": period + 1}
+        | {"mw": awards.reserve_mw[cells], "price": prices.reserve[cells]}
+    )
+    met_mw = cleared_mw(needs, awards.reserve_mw)
+    own_product = [needs.products["product"].index_of(name) for name in needs.curves["product"]]
+    zones = needs.curves["zone"].to_numpy()
+    earns = needs.meets[:, own_product].T & ((zones[:, None] == zones) | (zones == "all"))
+    curves = _long(
+        needs.curves,
+        requirement_mw=needs.required_mw,
+        cleared_mw=met_mw,
+        shortage_mw=np.maximum(needs.required_mw - met_mw, 0.0),
+        shadow_price=prices.reserve_shadow,
+        price=earns @ prices.reserve_shadow,
+    )
+    return held.sort("resource", "product", "period"), curves
+
+
+def as_chosen(selection: Selection, runs: Runs, awards: Awards) -> dict[str, pl.DataFrame]:
+    """The selection's tables, with the optimiser's pick wherever it had more than one schedule."""
+    units, tables = runs.model.fleet.units, selection.tables
+    if units["resource"].is_unique().all():
+        return tables
+    picks = (
+        units.with_columns(
+            picked=runs.dispatch.x[runs.model.commitment.chosen[:, 0]] > 0.5, among=pl.len().over("resource")
+        )
+        .filter("picked")
+        .join(runs.model.case.book.resources.select("resource", ran=awards.on.any(axis=1)), on="resource")
+        .select("resource", "schedule", "among", "ran")
+    )
+    key, formula = ["resource", "schedule"], pl.col("schedule")
+    candidates = (
+        tables["candidates"]
+        .join(picks, key, "left", maintain_order="left")
+        .with_columns(selected=pl.col("among").is_not_null())
+    )
+    terms = ("schedule", "schedule_type", "total_dispatch_cost")
+    rows = tables["selections"].join(
+        candidates.filter("selected").select("resource", *terms, "among", "ran"),
+        "resource",
+        "left",
+        suffix="_used",
+        maintain_order="left",
+    )
+    reason = pl.concat_str(
+        pl.format("Chosen by the optimiser among {} eligible schedules", "among"),
+        pl.when("ran").then(pl.lit("")).otherwise(pl.lit(", though it does not run")),
+        pl.when(formula == pl.col("schedule_used"))
+        .then(pl.lit("; the formula agrees."))
+        .otherwise(pl.format("; the formula picks {}.", formula)),
+        pl.col("reason").str.extract(r"( Failed the TPS test.*?\.)(?: Advisory.*)?$").fill_null(""),
+    )
+    contested = pl.col("among") > 1
+    rows = rows.with_columns(
+        *(pl.col(f"{name}_used").alias(name) for name in terms),
+        pl.when(~contested).then(pl.col("margin", "runner_up")).name.keep(),
+        reason=pl.when(contested).then(reason).otherwise("reason"),
+    )
+    of_the_pick = pl.col("finding").is_in(["markup", "inflexible"])
+    findings = (
+        tables["findings"]
+        .join(picks, key, "left", maintain_order="left")
+        .filter(~of_the_pick | pl.col("among").is_not_null())
+    )
+    frames = {"selections": rows, "candidates": candidates, "findings": findings}
+    return {name: frame.select(tables[name].columns) for name, frame in frames.items()}

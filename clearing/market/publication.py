@@ -1,0 +1,80 @@
+"""Settle a cleared day and gather its tables and summary."""
+
+import math
+from importlib.metadata import version
+from typing import Any
+
+import polars as pl
+
+from clearing.case.case import Case
+from clearing.market import constraints, frames
+from clearing.market.advice import advise
+from clearing.market.awards import Awards
+from clearing.market.mitigation import Mitigation
+from clearing.market.offered_cost import cost_based_fleet
+from clearing.market.options import Effort
+from clearing.market.preflight import advisories
+from clearing.market.pricing import MarketPrices, pricing_objective
+from clearing.market.runs import Runs
+from clearing.market.settlement import settle, totals
+from clearing.result import SCHEMAS, Result
+from clearing.solve.incumbent import relative_gap
+from clearing.solve.program import INTEGER
+from offersel import Selection
+from offersel.tables import FORMAT_VERSION
+
+
+def publish(case: Case, selection: Selection, mitigation: Mitigation, runs: Runs, effort: Effort) -> Result:
+    model, settings = runs.model, selection.settings
+    awards, prices = Awards.of(model, runs.dispatch.x), MarketPrices.of(model, runs.pricing)
+    flows, links = constraints.congestion(runs, awards, prices), constraints.link_flows(runs, prices)
+    settlements = settle(runs, awards, prices, cost_based_fleet(model.case.book, selection))
+    tables: dict[str, pl.DataFrame] = {
+        "awards": frames.awards_frame(runs, awards, prices),
+        "prices": frames.prices_frame(runs, prices),
+        "link_flows": links,
+        "constraints": constraints.all_constraints(runs, awards, prices, flows, links),
+        "settlements": settlements,
+    }
+    tables["reserve_awards"], tables["reserve_prices"] = frames.reserve_frames(runs, awards, prices)
+    rent = float(links["rent"].sum())
+    if flows is not None and flows.rows.height:
+        tables["flow_factors"] = constraints.flow_factors(flows, settlements["resource"])
+        tables["penalty_advice"], tables["controlling_resources"] = advise(runs, awards, prices, flows)
+        rent += float(flows.rows["rent"].sum())
+    return Result(
+        summary=_summary(case, runs, effort, totals(runs, prices, settlements, rent)),
+        tps=frames.stamped(mitigation.tests, settings),
+        **frames.as_chosen(selection, runs, awards),
+        **{name: frames.tidy(name, tables.get(name), settings) for name in SCHEMAS},
+    )
+
+
+def _summary(case: Case, runs: Runs, effort: Effort, money: dict[str, float]) -> dict[str, Any]:
+    model, settings = runs.model, runs.model.case.settings
+    money = {name: round(float(amount), 6) + 0.0 for name, amount in money.items()}
+    objective, program = money.pop("objective"), model.dispatch
+    free = program.lower < program.upper
+    bound = min(round(float(runs.found.bound), 6), objective) if math.isfinite(runs.found.bound) else None
+    gap = None if bound is None else relative_gap(objective, bound)
+    return {
+        "format": FORMAT_VERSION,
+        "status": "optimal" if gap is not None and gap <= effort.gap else runs.found.status,
+        "objective": objective,
+        "bound": bound,
+        "gap": gap,
+        **money,
+        "pricing_objective": round(pricing_objective(model, runs.pricing), 6),
+        "rules": settings.rules,
+        "emergency": settings.emergency,
+        "solver": effort.solver,
+        "requested_gap": effort.gap,
+        "variables": int(free.sum()),
+        "binaries": int((free & (program.kind == INTEGER)).sum()),
+        "rows": len(program.coupling),
+        "flow_rows": 0 if model.watchlist is None else len(model.watchlist.overloads),
+        "search_seconds": round(runs.found.seconds, 3),
+        "versions": {name: version(name) for name in ("offersel", "ortools", "polars")},
+        "input_hash": case.digest,
+        "notes": [*case.notes, *advisories(case), *runs.security.outages.notes],
+    }

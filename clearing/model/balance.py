@@ -1,0 +1,60 @@
+"""Each island's power balance, with shortage and surplus by bus and flows on DC links."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from clearing.arrays import Ints, positions, sum_by
+from clearing.grid.network import Network
+from clearing.model.bids import Bids
+from clearing.solve.program import SYSTEM, Builder, Sum
+from offersel import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Balance:
+    rows: Ints
+    """By island and period."""
+    shortage: Ints
+    surplus: Ints
+    link_flow: Ints
+    nudge: Ints
+    """A sliver of supply or demand in each island, shut except where the pricing run uses it to break ties."""
+    points: Sum
+    """What the grid sees: the injection at each bus before fixed load, then each resource's, then each link's."""
+
+
+def add_balance(
+    builder: Builder, network: Network, settings: Settings, output: Sum, bids: Bids, most_mw: float
+) -> Balance:
+    """The sum over an island's buses of (1 - loss factor) x net injection = 0. `output` is by resource."""
+    buses, periods = network.demand_mw.shape
+    shortage = builder.variables(network.demand_mw > 0, SYSTEM, network.demand_mw)
+    surplus = builder.variables(np.ones((buses, periods), bool), SYSTEM, most_mw)
+    dollars = settings.shortage_penalty * settings.period_h, settings.shortage_price * settings.period_h
+    builder.charge(np.stack([shortage, surplus]), *dollars)
+    rating_mw = network.links["normal_mw"].fill_null(most_mw).to_numpy()[:, None]
+    link_flow = builder.variables(np.ones((network.links.height, periods), bool), SYSTEM, rating_mw, lower=-rating_mw)
+
+    at_buses = Sum.of(shortage) + Sum.of(surplus, -1) + output.by_group(network.resource_bus, buses)
+    at_buses += Sum.of(bids.injected).by_group(positions(bids.names["bus"], network.buses), buses)
+    at_buses += Sum.of(link_flow, -1).by_group(network.link_from, buses) + Sum.of(link_flow).by_group(
+        network.link_to, buses
+    )
+    delivered = 1 - network.loss_factor[:, None]
+    load_mw = sum_by(network.island, delivered * network.demand_mw, network.islands)
+    rows = builder.rows(np.ones(load_mw.shape, bool), load_mw, load_mw, coupling=True)
+    builder.put(rows[network.island], at_buses, delivered)
+    nudge = builder.variables(rows >= 0, SYSTEM, 0.0)
+    builder.put(rows, nudge)
+
+    everything = np.arange(network.points)
+    points = at_buses.by_group(everything, network.points) + output.by_group(everything[buses:], network.points)
+    points += Sum.of(link_flow).by_group(everything[buses + output.shape[0] :], network.points)
+    return Balance(rows, shortage, surplus, link_flow, nudge, points)
+
+
+def as_matrix(points: Sum, variables: int) -> sparse.csr_array:
+    shape = (points.shape[0] * points.shape[1], variables)
+    return sparse.csr_array((points.coefficient, (points.cell, points.column)), shape=shape)

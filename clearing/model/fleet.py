@@ -1,0 +1,187 @@
+"""The offers that enter the optimiser, as arrays.
+
+A *unit* is a resource on one schedule. A *mode* is one way for a unit to run, with one range of output: a generator has
+one, a plant has one for each configuration, and storage has one for each direction.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from clearing.arrays import Array, Flags, Floats, Ints, period_index, sum_by
+from clearing.model.curves import Curves
+from offersel import Book
+
+STORES = ("storage", "hybrid")
+_MODE = ["resource", "schedule", "configuration", "direction"]
+_FIXED_COSTS = ("no_load_cost", "hot_start_cost", "intermediate_start_cost", "cold_start_cost")
+_TIMES = ("min_run_h", "min_down_h", "max_run_h", "max_daily_starts", "notification_h", "startup_h")
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    book: Book
+    units: pl.DataFrame
+    """A row for each unit, with its resource's terms and position (`owner_index`)."""
+    modes: pl.DataFrame
+    """A row for each mode, with its unit's columns and position (`unit`)."""
+    offers: pl.DataFrame
+    """A row for each mode (`mode`) and period in which it is offered."""
+
+    @classmethod
+    def of(cls, book: Book, schedules: pl.DataFrame) -> "Fleet":
+        """The fleet of these `resource` and `schedule` pairs."""
+        resources = book.resources.with_row_index("owner_index").drop("status")
+        units = schedules.select("resource", "schedule").drop_nulls().join(resources, on="resource")
+        units = units.sort("resource", "schedule").with_row_index("unit")
+        offers = _by_direction(book.hourly_offers().join(units, on=["resource", "schedule"], how="semi"), book)
+        modes = _modes(offers, units, book)
+        offers = offers.join(modes.select(*_MODE, "mode"), on=_MODE, nulls_equal=True)
+        return cls(book, units, modes, offers)
+
+    @property
+    def period_h(self) -> float:
+        return self.book.settings.period_h
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.modes.height, self.book.periods
+
+    def hourly(self, cells: str | pl.Expr, blank: float = 0.0) -> Floats:
+        """A column of the offers by mode and period, with `blank` for a blank cell or no offer."""
+        array = np.full(self.shape, blank, dtype=float)
+        column = self.offers.select(cells).to_series().cast(pl.Float64).fill_null(blank)
+        array[self.offers["mode"].to_numpy(), period_index(self.offers)] = column.to_numpy()
+        return array
+
+    def term(self, cells: str | pl.Expr, blank: float = 0.0) -> Floats:
+        """A column of the modes, shaped to broadcast over periods."""
+        return self.modes.select(cells).to_series().cast(pl.Float64).fill_null(blank).to_numpy()[:, None]
+
+    def flag(self, cells: str | pl.Expr) -> Flags:
+        return self.term(cells) > 0
+
+    def any_in_unit(self, flags: Array) -> Flags:
+        return sum_by(self.unit, flags, self.units.height) > 0
+
+    def by_resource(self, amounts: Array) -> Floats:
+        return sum_by(self.owner[:, 0], amounts, self.book.resources.height)
+
+    def largest_by_resource(self, amounts: Floats) -> Floats:
+        largest = np.zeros((self.book.resources.height, self.shape[1]))
+        np.maximum.at(largest, self.owner[:, 0], amounts)
+        return largest
+
+    @cached_property
+    def unit(self) -> Ints:
+        return self.modes["unit"].to_numpy().astype(int)
+
+    @cached_property
+    def owner(self) -> Ints:
+        """Each mode's resource, shaped to broadcast over periods."""
+        return self.term("owner_index").astype(int)
+
+    @cached_property
+    def unit_owner(self) -> Ints:
+        return self.units["owner_index"].to_numpy().astype(int)[:, None]
+
+    @cached_property
+    def is_plant(self) -> Flags:
+        return self.flag(pl.col("kind") == "combined_cycle")
+
+    @cached_property
+    def is_store(self) -> Flags:
+        return self.flag(pl.col("kind").is_in(STORES))
+
+    @cached_property
+    def offered(self) -> Flags:
+        return self.hourly("period") > 0
+
+    @cached_property
+    def min_mw(self) -> Floats:
+        return self.hourly("eco_min_mw")
+
+    @cached_property
+    def max_mw(self) -> Floats:
+        return self.hourly("eco_max_mw")
+
+    @cached_property
+    def ceiling_mw(self) -> Floats:
+        """The most that output and reserves may reach. For charging storage it is the most discharge."""
+        return self.hourly("ceiling_mw")
+
+    @cached_property
+    def curves(self) -> Curves:
+        mw, price = [self.hourly("mw1")], [self.hourly("price1")]
+        while f"mw{len(mw) + 1}" in self.offers.schema:
+            for part, points in (("price", price), ("mw", mw)):
+                point = self.hourly(f"{part}{len(points) + 1}", np.nan)
+                points.append(np.where(np.isnan(point), points[-1], point))
+        return Curves(np.stack(mw), np.stack(price), self.hourly("sloped") > 0)
+
+    def start_cost(self, off_h: Floats | float) -> Floats:
+        """The cost of a start in each period after so many hours off."""
+        to_warm, to_cold, hot, warm, cold = self.start_tiers
+        return np.where(off_h < to_warm - 1e-9, hot, np.where(off_h < to_cold - 1e-9, warm, cold))
+
+    @cached_property
+    def start_tiers(self) -> tuple[Floats, ...]:
+        """The two times that part the tiers, then the hot, intermediate and cold costs."""
+        return tuple(self.hourly(name) for name in ("hot_to_intermediate_h", "hot_to_cold_h", *_FIXED_COSTS[1:]))
+
+
+def _by_direction(offers: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """Split storage's offers in two. Charging has a negative range, and no fixed costs or times."""
+    power = book.tables["storage"].select("resource", "power_mw")
+    stores = pl.col("kind").is_in(STORES)
+    most_mw = pl.when(pl.col("kind") == "storage").then("power_mw")
+    offers = offers.join(power, on="resource", how="left").with_columns(
+        pl.min_horizontal(name, most_mw).alias(name) for name in ("eco_max_mw", "charge_max_mw")
+    )
+    offers = offers.with_columns(ceiling_mw="eco_max_mw", direction=pl.when(stores).then(pl.lit("discharge")))
+    charging = offers.filter(stores, pl.col("charge_max_mw") > 0).with_columns(
+        *(pl.lit(0.0).alias(name) for name in _FIXED_COSTS),
+        *(pl.lit(None, offers.schema[name]).alias(name) for name in _TIMES),
+        direction=pl.lit("charge"),
+        eco_min_mw=-pl.col("charge_max_mw"),
+        eco_max_mw=-pl.col("charge_min_mw"),
+    )
+    return pl.concat([offers, charging]).filter(pl.col("eco_min_mw") <= pl.col("eco_max_mw"))
+
+
+def _modes(offers: pl.DataFrame, units: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """Every offered mode, and the one that a unit is in before period 1 even if it is never offered."""
+    sole = book.configurations.group_by("resource").agg(sole=pl.col("configuration").first())
+    charging = pl.when(pl.col("initial_mw") < 0).then(pl.lit("charge")).otherwise(pl.lit("discharge"))
+    initial = (
+        units.filter(pl.col("initial_hours") > 0)
+        .join(sole, on="resource", how="left")
+        .select(
+            "resource",
+            "schedule",
+            configuration=pl.coalesce("initial_configuration", "sole"),
+            direction=pl.when(pl.col("kind").is_in(STORES)).then(charging),
+        )
+    )
+    configurations = book.configurations.select(
+        "resource", "configuration", "components", "can_start", "can_stop", own_hours="initial_hours"
+    )
+    was_on, hours, own_hours = pl.col("was_on"), pl.col("initial_hours"), pl.col("own_hours").abs()
+    idle_h = pl.when(hours < 0).then(-hours)
+    for_charging = pl.col("direction").eq_missing("charge")
+    return (
+        pl.concat([offers.select(_MODE), initial])
+        .unique()
+        .join(initial.with_columns(was_on=True), on=_MODE, how="left", nulls_equal=True)
+        .join(units, on=["resource", "schedule"])
+        .join(configurations, on=["resource", "configuration"], how="left")
+        .with_columns(was_on.fill_null(False), pl.col("can_start", "can_stop").fill_null(True))
+        .with_columns(
+            pl.when(~for_charging).then(pl.col("startup_limit_mw", "shutdown_limit_mw")).name.keep(),
+            history_h=pl.coalesce(own_hours, pl.when(was_on).then(hours).otherwise(idle_h), float("inf")),
+        )
+        .sort(_MODE)
+        .with_row_index("mode")
+    )

@@ -1,0 +1,68 @@
+"""Ramp limits between consecutive running periods, across a unit's modes."""
+
+import numpy as np
+
+from clearing.arrays import Floats, Ints, earlier, sum_by
+from clearing.model.commitment import Commitment
+from clearing.model.envelope import Envelope
+from clearing.solve.program import ABSENT, Builder, Sum
+
+
+def add_ramps(builder: Builder, envelope: Envelope, commitment: Commitment, output: Sum, reserve: Sum) -> None:
+    """The change in output <= the most change that staying, each move, a start or a stop allows, times its variable.
+
+    Upward, the change includes the `reserve` that shares the period's ramp.
+    """
+    fleet, moves = envelope.fleet, commitment.moves
+    min_before, max_before = envelope.before(fleet.min_mw), envelope.before(fleet.max_mw)
+    top_mw = np.where(reserve.has_terms(), fleet.ceiling_mw, fleet.max_mw)
+
+    rows = _rows(
+        builder,
+        envelope,
+        commitment,
+        stay=(envelope.ramp_up_mw, top_mw - min_before),
+        move=(envelope.ramp_rate_mw("up")[moves.source], top_mw[moves.target] - min_before[moves.source]),
+    )
+    _put_change(builder, rows, envelope, commitment, output, 1)
+    builder.put(rows, reserve)
+    builder.put(rows, commitment.from_off, -np.minimum(envelope.start_limit_mw, top_mw))
+    builder.put(rows, commitment.to_off, np.nan_to_num(min_before))
+
+    rows = _rows(
+        builder,
+        envelope,
+        commitment,
+        stay=(envelope.ramp_down_mw, max_before - fleet.min_mw),
+        move=(envelope.ramp_rate_mw("down")[moves.source], max_before[moves.source] - fleet.min_mw[moves.target]),
+    )
+    _put_change(builder, rows, envelope, commitment, output, -1)
+    builder.put(rows, commitment.from_off, fleet.min_mw)
+    builder.put(rows, commitment.to_off, -np.nan_to_num(np.minimum(envelope.stop_limit_mw, max_before)))
+
+
+def _rows(
+    builder: Builder,
+    envelope: Envelope,
+    commitment: Commitment,
+    stay: tuple[Floats, Floats],
+    move: tuple[Floats, Floats],
+) -> Ints:
+    """A row, given by mode, wherever a ramp is less than the widest change that the ranges allow."""
+    fleet, status, source = envelope.fleet, commitment.status, commitment.moves.source
+    binds = (stay[0] < stay[1] - 1e-9) & (status.on >= 0)
+    binds |= sum_by(source, (move[0] < move[1] - 1e-9) & (commitment.move >= 0), fleet.shape[0]) > 0
+    rows = builder.rows(fleet.any_in_unit(binds), upper=0)[fleet.unit]
+    stay_mw = np.nan_to_num(np.minimum(*stay))
+    builder.put(rows, status.on, -stay_mw)
+    builder.put(rows, status.enter, stay_mw)
+    builder.put(rows[source], commitment.move, -np.nan_to_num(np.minimum(*move)))
+    return rows
+
+
+def _put_change(
+    builder: Builder, rows: Ints, envelope: Envelope, commitment: Commitment, output: Sum, sign: int
+) -> None:
+    builder.put(rows, output, sign)
+    builder.put(earlier(rows, -1, ABSENT), output, -sign)
+    builder.put(rows[:, :1], commitment.status.chosen, -sign * np.nan_to_num(envelope.initial_mw))

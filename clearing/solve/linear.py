@@ -1,0 +1,102 @@
+"""Linear programs with lazy rows, and with costly columns held back until prices call for them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from clearing.arrays import Flags, Floats, rank_in_group
+from clearing.solve.adapter import solve_lp
+from clearing.solve.program import SYSTEM, Program
+from clearing.solve.reduction import reduce, with_slack, written_out
+
+_FEW_RESTING_COLUMNS = 2000
+_WOKEN_PER_PERIOD = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """The duals of the coupling rows (zero on the others) and of the lazy rows known at the time."""
+
+    rows: Floats
+    lazy: Floats
+
+    def of_lazy(self, count: int) -> Floats:
+        return np.pad(self.lazy, (0, count - len(self.lazy)))
+
+    def reduced_cost(self, program: Program) -> Floats:
+        priced = np.flatnonzero(self.rows)
+        cost = program.cost - program.matrix[priced].T @ self.rows[priced]
+        if program.lazy is not None:
+            factors = program.lazy.factors
+            cost = cost - program.lazy.injection.T @ (factors.T @ self.of_lazy(factors.shape[0]))
+        return np.asarray(cost)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    x: Floats
+    prices: Prices
+    objective: float
+    borrowed: float = 0.0
+    """How much of the coupling rows was met from outside the program, at the edge of a price band."""
+
+
+def solve_once(program: Program, band: tuple[Floats, Floats] | None = None, seconds: float = np.inf) -> Solution | None:
+    """The relaxation with the lazy rows known so far. A `band` keeps each coupling row's price between two values."""
+    if (reduction := reduce(program)) is None:
+        return None
+    plain, live = written_out(reduction.program)
+    own = len(plain.cost)
+    if band is not None:
+        rows = np.flatnonzero(reduction.program.coupling)
+        lowest, highest = (edge[reduction.rows[rows]] for edge in band)
+        plain = with_slack(with_slack(plain, rows, 1.0, highest, np.inf), rows, -1.0, -lowest, np.inf)
+    answer = solve_lp(plain, seconds)
+    if answer.x is None:
+        return None
+    duals, lazy_duals = (
+        np.zeros(len(program.coupling)),
+        np.zeros(0 if program.lazy is None else len(program.lazy.penalty)),
+    )
+    duals[reduction.rows], lazy_duals[live] = np.split(answer.duals, [len(reduction.rows)])
+    objective = float(plain.cost @ answer.x + plain.offset)
+    return Solution(
+        reduction.expand(answer.x), Prices(duals * program.coupling, lazy_duals), objective, answer.x[own:].sum()
+    )
+
+
+def resting_columns(program: Program) -> Flags:
+    """Shortage and surplus at each bus of a large grid: nearly always zero, yet part of every dense lazy row."""
+    resting = (program.owner == SYSTEM) & (program.lower == 0) & (program.upper > 0) & (program.cost > 0)
+    if program.lazy is not None:
+        resting &= np.bincount(program.lazy.injection.indices, minlength=len(resting)) > 0
+    return resting & (program.lazy is not None and resting.sum() > _FEW_RESTING_COLUMNS)
+
+
+def woken(program: Program, resting: Flags, reduced_cost: Floats) -> Flags:
+    """The few resting columns of each period that would lower the cost most."""
+    wanted = np.flatnonzero(resting & (reduced_cost < -1e-6))
+    wanted = wanted[np.lexsort((reduced_cost[wanted], program.period[wanted]))]
+    awake = np.zeros(len(resting), bool)
+    awake[wanted[rank_in_group(program.period[wanted]) < _WOKEN_PER_PERIOD]] = True
+    return awake
+
+
+def solve_linear(program: Program, seconds: float = np.inf) -> Solution | None:
+    """The optimum of the relaxation under every lazy row, or None if there is none or time runs out."""
+    if (reduction := reduce(program)) is None:
+        return None
+    small = reduction.program
+    resting = resting_columns(small)
+    edge = np.full(len(small.coupling), 2 * np.abs(small.cost).max(initial=1.0))
+    while (
+        solution := solve_once(small.fixed(resting, 0.0), (-edge, edge) if resting.any() else None, seconds)
+    ) is not None:
+        awake = woken(small, resting, solution.prices.reduced_cost(small)) if resting.any() else resting
+        if awake.any() or solution.borrowed > 1e-7:
+            resting = resting & ~awake if awake.any() else np.zeros_like(resting)
+        elif small.lazy is None or not small.lazy.add_violated(solution.x):
+            duals = np.zeros(len(program.coupling))
+            duals[reduction.rows] = solution.prices.rows
+            return replace(solution, x=reduction.expand(solution.x), prices=Prices(duals, solution.prices.lazy))
+    return None

@@ -1,0 +1,176 @@
+"""Shrink a program to what is still undecided, so that a solver never sees the rest."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from clearing.arrays import Flags, Floats, Ints
+from clearing.solve.program import CONTINUOUS, SYSTEM, LazyRows, Program
+
+_FIXED = 1e-9
+_INFEASIBLE = 1e-5
+_MOST_PASSES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """A smaller `program` over some `columns` and `rows` of the original. The other variables are as in `base`."""
+
+    program: Program
+    columns: Ints
+    rows: Ints
+    base: Floats
+
+    def expand(self, x: Floats) -> Floats:
+        whole = self.base.copy()
+        whole[self.columns] = x[: len(self.columns)]
+        return whole
+
+
+@dataclass(frozen=True, eq=False)
+class _ReducedRows:
+    """Lazy rows as seen from a reduced program."""
+
+    whole: LazyRows
+    injection: sparse.csr_array
+    constant: Floats
+    reduction: Reduction
+
+    @property
+    def factors(self) -> sparse.csr_array:
+        return self.whole.factors
+
+    @property
+    def limit(self) -> Floats:
+        return np.asarray(self.whole.limit - self.whole.factors @ self.constant)
+
+    @property
+    def penalty(self) -> Floats:
+        return self.whole.penalty
+
+    def add_violated(self, x: Floats, thorough: bool = True) -> int:
+        return self.whole.add_violated(self.reduction.expand(x), thorough)
+
+
+def activity_range(matrix: sparse.csr_array, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    size = sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape)
+    middle, swing = matrix @ ((lower + upper) / 2), size @ ((upper - lower) / 2)
+    return middle - swing, middle + swing
+
+
+def reduce(program: Program) -> Reduction | None:
+    """Drop fixed variables and the local rows that bounds can stand for. None if that shows it infeasible.
+
+    Coupling rows always stay, so that their duals are those of the original.
+    """
+    matrix, base = program.matrix, np.zeros(len(program.cost))
+    columns, rows = np.arange(matrix.shape[1]), np.arange(matrix.shape[0])
+    lower, upper, row_lower, row_upper = program.lower, program.upper, program.row_lower, program.row_upper
+    for passes_left in range(_MOST_PASSES, -1, -1):
+        free = upper - lower > _FIXED
+        settled = np.where(free, 0.0, lower)
+        base[columns] = settled
+        moved = matrix @ settled
+        matrix, columns, lower, upper = matrix[:, free], columns[free], lower[free], upper[free]
+        row_lower, row_upper = row_lower - moved, row_upper - moved
+        least, most = activity_range(matrix, lower, upper)
+        local = ~program.coupling[rows]
+        if (local & ((least > row_upper + _INFEASIBLE) | (most < row_lower - _INFEASIBLE))).any():
+            return None
+        slack = local & (least >= row_lower - _FIXED) & (most <= row_upper + _FIXED)
+        kept = ~slack & ~(local & (np.diff(matrix.indptr) == 0))
+        if passes_left:
+            single = kept & local & (np.diff(matrix.indptr) == 1)
+            at_least, at_most = (
+                kept & local & (least >= row_upper - _FIXED),
+                kept & local & (most <= row_lower + _FIXED),
+            )
+            lower, upper = _tightened(matrix, lower, upper, row_lower, row_upper, single, at_least, at_most)
+            if (lower > upper + _INFEASIBLE).any():
+                return None
+            upper = np.maximum(lower, upper)
+            kept &= ~single
+        matrix, rows, row_lower, row_upper = matrix[kept], rows[kept], row_lower[kept], row_upper[kept]
+        if (upper - lower > _FIXED).all():
+            break
+    small = Program(
+        *(program.cost[columns], lower, upper, program.kind[columns], program.owner[columns], program.period[columns]),
+        *(matrix, row_lower, row_upper, program.coupling[rows], program.offset + float(program.cost @ base)),
+    )
+    reduction = Reduction(small, columns, rows, base)
+    if (lazy := program.lazy) is None:
+        return reduction
+    seen = _ReducedRows(lazy, lazy.injection[:, columns], lazy.injection @ base, reduction)
+    return replace(reduction, program=replace(small, lazy=seen))
+
+
+def _tightened(
+    matrix: sparse.csr_array,
+    lower: Floats,
+    upper: Floats,
+    row_lower: Floats,
+    row_upper: Floats,
+    single: Flags,
+    at_least: Flags,
+    at_most: Flags,
+) -> tuple[Floats, Floats]:
+    """Bounds from rows of one variable, and from rows that hold only with every variable at one of its bounds."""
+    new_lower, new_upper = lower.copy(), upper.copy()
+    first = matrix.indptr[:-1][single]
+    ends = np.stack([row_lower[single], row_upper[single]]) / matrix.data[first]
+    np.maximum.at(new_lower, matrix.indices[first], ends.min(axis=0))
+    np.minimum.at(new_upper, matrix.indices[first], ends.max(axis=0))
+    for forced, sign in ((at_least, 1), (at_most, -1)):
+        entries = matrix[forced]
+        low, high = entries.indices[sign * entries.data > 0], entries.indices[sign * entries.data < 0]
+        new_upper[low], new_lower[high] = (
+            np.minimum(new_upper[low], lower[low]),
+            np.maximum(new_lower[high], upper[high]),
+        )
+    return new_lower, new_upper
+
+
+def with_slack(program: Program, rows: Ints, sign: float, cost: Floats, most: Floats | float) -> Program:
+    """One more variable for each of these rows, which adds `sign` to it at this cost."""
+    count = len(rows)
+    entries = (np.full(count, sign), (rows, np.arange(count)))
+    return replace(
+        program,
+        cost=np.append(program.cost, cost),
+        lower=np.append(program.lower, np.zeros(count)),
+        upper=np.append(program.upper, np.broadcast_to(most, count)),
+        kind=np.append(program.kind, np.full(count, CONTINUOUS)),
+        owner=np.append(program.owner, np.full(count, SYSTEM)),
+        period=np.append(program.period, np.full(count, -1)),
+        matrix=sparse.hstack([program.matrix, sparse.csr_array(entries, shape=(len(program.coupling), count))], "csr"),
+    )
+
+
+def written_out(program: Program) -> tuple[Program, Ints]:
+    """The program with its known lazy rows as its last rows, and which they are: those that can bind within bounds."""
+    if (lazy := program.lazy) is None:
+        return program, np.zeros(0, int)
+    matrix, limit = lazy.factors @ lazy.injection, lazy.limit
+    most_excess = activity_range(matrix, program.lower, program.upper)[1] - limit
+    live = np.flatnonzero(most_excess > _FIXED)
+    matrix = matrix[live]
+    matrix.data[np.abs(matrix.data) < _FIXED] = 0.0
+    matrix.eliminate_zeros()
+    hard = replace(
+        program,
+        matrix=sparse.vstack([program.matrix, matrix], "csr"),
+        row_lower=np.append(program.row_lower, np.full(len(live), -np.inf)),
+        row_upper=np.append(program.row_upper, limit[live]),
+        coupling=np.append(program.coupling, np.ones(len(live), bool)),
+        lazy=None,
+    )
+    rows = len(program.coupling) + np.arange(len(live))
+    return with_slack(hard, rows, -1.0, lazy.penalty[live], most_excess[live] + 1), live
+
+
+def local_part(program: Program) -> Program:
+    """The program without its coupling and lazy rows: every owner on its own."""
+    local = ~program.coupling
+    rows = {name: getattr(program, name)[local] for name in ("matrix", "row_lower", "row_upper", "coupling")}
+    return replace(program, lazy=None, **rows)

@@ -1,0 +1,124 @@
+"""The `offersel` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import offersel
+from offersel.display import Display, print_data, print_selection, print_test
+from offersel.offers.settings import HourlyCost
+from offersel.tables import FORMAT_VERSION, write_results
+from offersel.tables.options import Emergency, Out, OutFormat, RuleSet, With, command_line
+from offersel.tables.terminal import count, run_command, say, say_notes
+
+app = command_line("Choose one offer schedule for each resource of an electricity market, and say why.")
+
+Input = Annotated[
+    Path,
+    typer.Argument(
+        metavar="INPUT", help="A case folder, workbook or JSON file, an offers file, or an operator's file."
+    ),
+]
+Hours = Annotated[HourlyCost | None, typer.Option(help="Which hours the formula counts. Default: the settings'.")]
+Shown = Annotated[Display, typer.Option("--format", help="What to print.")]
+
+
+def _read(source: Path, more: list[Path] | None) -> offersel.Book:
+    book = offersel.read(source, *(more or ()))
+    say_notes(book.notes)
+    return book
+
+
+@app.command()
+def screen(
+    source: Input,
+    more: With = None,
+    rules: RuleSet = None,
+    emergency: Emergency = None,
+    hourly_cost: Hours = None,
+    out: Out = None,
+    out_format: OutFormat = "csv",
+    display: Shown = "table",
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with status 1 if the audit finds anything.")] = False,
+) -> None:
+    """Choose a schedule for each resource, and audit the choices."""
+    book = _read(source, more)
+    selection = offersel.select(book, rules=rules, emergency=emergency, hourly_cost=hourly_cost)
+    if out is not None:
+        summary = {
+            "format": FORMAT_VERSION,
+            **selection.settings.model_dump(include={"rules", "emergency", "hourly_cost"}),
+        }
+        summary["notes"] = list(book.notes)
+        write_results(out, selection.tables, summary=summary, container=out_format, inputs=book.paths)
+    if display == "table":
+        print_selection(selection, brief=out is not None)
+    else:
+        print_data(selection.tables, display)
+    if strict and selection.findings.height:
+        raise typer.Exit(1)
+
+
+@app.command()
+def explain(
+    source: Input,
+    resource: Annotated[str, typer.Argument(metavar="RESOURCE", help="The resource's name.")],
+    more: With = None,
+    rules: RuleSet = None,
+    emergency: Emergency = None,
+    hourly_cost: Hours = None,
+) -> None:
+    """Show the eligibility and the arithmetic for one resource."""
+    say(offersel.explain(_read(source, more), resource, rules=rules, emergency=emergency, hourly_cost=hourly_cost))
+
+
+@app.command()
+def check(source: Input, more: With = None) -> None:
+    """List every fault in the offers."""
+    book = _read(source, more)
+    schedules = book.offers.select("resource", "schedule").n_unique()
+    sizes = (count(book.resources.height, "resource"), count(schedules, "schedule"), count(book.periods, "period"))
+    say(f"No faults: {', '.join(sizes)}.")
+
+
+@app.command()
+def template(out: Annotated[Path, typer.Argument(metavar="OUT", help="A new .xlsx workbook or folder.")]) -> None:
+    """Write a small filled-in case to start from."""
+    from offersel.template import write_template
+
+    write_template(out)
+    say(f"Wrote {out}. Edit it, then run: offersel screen {out}")
+
+
+@app.command()
+def tps(
+    supply: Annotated[Path, typer.Argument(metavar="SUPPLY", help="A table of owner, resource, mw, dfax and cost.")],
+    need_mw: Annotated[float | None, typer.Option("--need", metavar="MW", help="The relief needed.")] = None,
+    energy_price: Annotated[float | None, typer.Option(help="The energy price in $/MWh.")] = None,
+    min_dfax: Annotated[float, typer.Option(help="Supply with less effect than this fraction is left out.")] = 0.03,
+    market_multiple: Annotated[
+        float, typer.Option(help="The market reaches this multiple of the clearing cost.")
+    ] = 1.5,
+    rsi_limit: Annotated[float, typer.Option(help="An index at or under this fails.")] = 1.0,
+    out: Out = None,
+    out_format: OutFormat = "csv",
+    display: Shown = "table",
+) -> None:
+    """Run the three pivotal supplier test for a constraint."""
+    thresholds = {"min_dfax": min_dfax, "market_multiple": market_multiple, "rsi_limit": rsi_limit}
+    test = offersel.tps(supply, need_mw=need_mw, energy_price=energy_price, **thresholds)
+    say_notes(test.notes)
+    tables = {"tps": test.owners, "tps_supply": test.supply}
+    if out is not None:
+        write_results(
+            out, tables, summary={"format": FORMAT_VERSION, **thresholds}, container=out_format, inputs=[supply]
+        )
+    if display == "table":
+        print_test(test)
+    else:
+        print_data(tables, display)
+
+
+def main() -> None:
+    run_command(app)

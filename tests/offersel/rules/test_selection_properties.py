@@ -1,0 +1,147 @@
+import random
+
+import polars as pl
+import pytest
+from hypothesis import given
+
+import offersel
+from tests.offersel.rules import reference
+from tests.offersel.rules.books import books, seeded
+
+
+def select(case, **options):
+    return offersel.select(offersel.read(case), **options)
+
+
+def winners(selection):
+    return dict(selection.selections.select("resource", "schedule").iter_rows())
+
+
+def totals(selection):
+    return {
+        (r, s): total
+        for r, s, total in selection.candidates.select("resource", "schedule", "total_dispatch_cost").rows()
+    }
+
+
+@seeded
+@given(books)
+def test_it_agrees_with_the_plain_reference(case):
+    selection = select(case)
+    for resource in case["resources"]:
+        winner, eligible, expected, _ = reference.screen(case, resource)
+        own = selection.candidates.filter(resource=resource["resource"])
+        assert set(own.filter("eligible")["schedule"]) == eligible
+        assert dict(own.select("schedule", "total_dispatch_cost").drop_nulls().rows()) == pytest.approx(expected)
+        assert winners(selection)[resource["resource"]] == winner
+
+
+@seeded
+@given(books)
+def test_one_eligible_winner_covers_the_resource_and_none_eligible_is_cheaper(case):
+    selection = select(case)
+    assert selection.selections["resource"].to_list() == sorted(row["resource"] for row in case["resources"])
+    for _, own in selection.candidates.filter("eligible").group_by("resource"):
+        (winner,) = own.filter("selected").iter_rows(named=True)
+        assert winner["total_dispatch_cost"] <= own["total_dispatch_cost"].min() + 0.005
+    assert selection.candidates.filter("selected", ~pl.col("eligible")).is_empty()
+
+
+@seeded
+@given(books)
+def test_row_order_and_ineligible_schedules_change_nothing(case):
+    before = select(case)
+    idle = set(before.candidates.filter(~pl.col("eligible")).select("resource", "schedule").rows())
+    plain = {
+        row["resource"]
+        for row in case["resources"]
+        if row["kind"] != "combined_cycle" and winners(before)[row["resource"]]
+    }
+    offers = [
+        row for row in case["offers"] if row["resource"] not in plain or (row["resource"], row["schedule"]) not in idle
+    ]
+    after = select(
+        case | {"offers": random.Random(0).sample(offers, len(offers)), "resources": case["resources"][::-1]}
+    )
+    assert after.selections.equals(before.selections)
+
+
+@seeded
+@given(books)
+def test_raising_a_losers_prices_never_makes_it_win(case):
+    before = winners(select(case))
+    dearer = [
+        row
+        if row["schedule"] == before[row["resource"]]
+        else {k: v + 7 if k.startswith("price") else v for k, v in row.items()}
+        for row in case["offers"]
+    ]
+    assert winners(select(case | {"offers": dearer})) == before
+
+
+@seeded
+@given(books)
+def test_charging_bids_on_a_stepped_curve_never_change_a_total(case):
+    stepped = [row | {"sloped": False} for row in case["offers"]]
+    cheaper = [
+        row | {f"price{n}": price - 50 for n, (mw, price) in enumerate(reference.points(row), 1) if mw <= 0}
+        for row in stepped
+    ]
+    assert totals(select(case | {"offers": cheaper})) == totals(select(case | {"offers": stepped}))
+
+
+@seeded
+@given(books)
+def test_package_b_never_leaves_a_price_schedule_to_a_failing_resource_with_a_cost_one(case):
+    chosen = dict(select(case, rules="package_b").selections.select("resource", "schedule_type").rows())
+    for resource in case["resources"]:
+        offered = {schedule for schedule, _ in reference.available(case, resource)}
+        if resource["tps_failed"] and offered & {"gas", "oil"}:
+            assert chosen[resource["resource"]] == "cost"
+
+
+def scanned_exposure(case, resource, schedule, cost_schedule):
+    offers, hours = reference.available(case, resource), reference.screen(case, resource)[3][cost_schedule]
+    worst = 0
+    for configuration in {configuration for _, configuration in offers}:
+        ours, theirs = offers.get((schedule, configuration), {}), offers.get((cost_schedule, configuration), {})
+        both = {period: h for period, h in hours.items() if period in ours and period in theirs}
+        if not both:
+            continue
+        rows = [side[period] for side in (ours, theirs) for period in both]
+        low, high = max(0, *(row["eco_min_mw"] for row in rows)), min(row["eco_max_mw"] for row in rows)
+        start = reference.start_cost(ours[min(ours)], resource) - reference.start_cost(theirs[min(theirs)], resource)
+        for mw in (quarter / 4 for quarter in range(4 * low, 4 * high + 1)):
+            gaps = (
+                h * (reference.running_cost(ours[p], mw) - reference.running_cost(theirs[p], mw))
+                for p, h in both.items()
+            )
+            worst = max(worst, start + sum(gaps))
+    return worst
+
+
+@seeded
+@given(books)
+def test_exposure_matches_a_dense_scan_of_the_curves(case):
+    # No two hours cost the same, so that the counted hours are not in doubt.
+    case = case | {"settings": case["settings"] | {"rules": "package_a"}}
+    dated = {(r["resource"], r["schedule"], r["configuration"], r["period"]) for r in case["offers"]}
+    case["offers"] = [
+        row | {"period": period, "no_load_cost": row["no_load_cost"] + 1.07**period}
+        for row in case["offers"]
+        if row["schedule"] != "oil"
+        for period in ([row["period"]] if row["period"] else range(1, case["settings"]["periods"] + 1))
+        if row["period"] or (row["resource"], row["schedule"], row["configuration"], period) not in dated
+    ]
+    kept = {row["resource"] for row in case["offers"]} - {
+        row["resource"] for row in case["components"] if row["schedule"] == "oil"
+    }
+    case |= {
+        name: [row for row in rows if row["resource"] in kept] for name, rows in case.items() if name != "settings"
+    }
+    found = dict(select(case).findings.filter(finding="markup").select("resource", "exposure").rows())
+    for resource in case["resources"]:
+        winner, eligible, known, _ = reference.screen(case, resource)
+        audited = winner in ("price", "pls") and "gas" in eligible and "gas" in known
+        expected = scanned_exposure(case, resource, winner, "gas") if audited else 0
+        assert found.get(resource["resource"], 0) == pytest.approx(expected, abs=0.6)
