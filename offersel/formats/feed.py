@@ -23,6 +23,7 @@ def imported(layout: Layout, sheet: Sheet, rows: pl.DataFrame, bad: Unusable, no
         reason = left_out[0] if left_out else "Download it again."
         raise InputError([Fault(f"it has the headings of {layout.name} but no usable row. {reason}", str(sheet.path))])
     offers, repeats = _once_each(placed.select(ROW, *(name for name in OFFERS.columns if name in rows.schema)), bad)
+    offers = bad.in_bounds(offers)
     check_offers(_with_defaults(offers), bad)
     found = [*notes, *left_out, *repeats, *bad.explained(offers[ROW], "taken as unavailable")]
     first_day = placed["day"].sort()[0]

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from offersel.offers.rows import OFFERS
-from offersel.tables import ROW, Checker, to_number
+from offersel.tables import ROW, Checker, Column, to_number
+from offersel.tables.limits import MOST_MAGNITUDE
 
 _MOST_EXAMPLES = 3
 _POINT = re.compile(r"(mw|price)\d+")
@@ -26,6 +27,11 @@ def counted(rows: pl.Series) -> str:
         return f"1 row ({rows[0]})"
     more = f" and {len(rows) - _MOST_EXAMPLES:,} more" if len(rows) > _MOST_EXAMPLES else ""
     return f"{len(rows):,} rows ({', '.join(map(str, rows.sort().head(_MOST_EXAMPLES)))}{more})"
+
+
+def _amounts(rows: pl.DataFrame) -> list[Column]:
+    declared = OFFERS.columns.values()
+    return [c for c in declared if c.name in rows.schema and c.dtype.is_numeric() and c.name not in OFFERS.key]
 
 
 class Unusable(Checker):
@@ -51,19 +57,21 @@ class Unusable(Checker):
 
     def numbers(self, rows: pl.DataFrame, *others: str) -> pl.DataFrame:
         """Parse the amounts among the columns of `offers`, and these others."""
-        declared = [c for c in OFFERS.columns.values() if c.name in rows.schema and c.dtype.is_numeric()]
-        amounts = [column for column in declared if column.name != "period"]
-        values = {name: to_number(pl.col(name)) for name in (*(column.name for column in amounts), *others)}
-        rows = self.parsed(rows, **{name: pl.when(value.is_finite()).then(value) for name, value in values.items()})
-        for column in amounts:
-            value, shown = pl.col(column.name), f"{{{column.name}}}"
+        names = (*(column.name for column in _amounts(rows)), *others)
+        return self.parsed(rows, **{name: to_number(pl.col(name)) for name in names})
+
+    def in_bounds(self, offers: pl.DataFrame) -> pl.DataFrame:
+        """The offers with each amount in its declared type. One that its column does not allow fails."""
+        for column in _amounts(offers):
+            name, value, shown = column.name, pl.col(column.name), f"{{{column.name}}}"
+            self.rows(offers, value.abs() > MOST_MAGNITUDE, name, f"{shown} is too large.")
             if "ge" in column.bounds:
-                self.rows(rows, value < column.bounds["ge"], column.name, f"{shown} is under {column.bounds['ge']}.")
+                self.rows(offers, value < column.bounds["ge"], name, f"{shown} is under {column.bounds['ge']}.")
             if column.dtype.is_integer():
                 whole = value.cast(pl.Int64, strict=False)
-                self.rows(rows, whole.ne_missing(value), column.name, f"{shown} is not a whole number.")
-                rows = rows.with_columns(whole)
-        return rows
+                self.rows(offers, whole.ne_missing(value), name, f"{shown} is not a whole number.")
+                offers = offers.with_columns(whole)
+        return offers
 
     def withdrawn(self, offers: pl.DataFrame) -> pl.DataFrame:
         """The offers with each failed row unavailable and its bad cells blank. A bad point takes the whole curve."""

@@ -37,7 +37,7 @@ def read_fields(path: Path) -> dict[str, list[Row]]:
 
 
 def _matrix(first: Row, close: str, rest: Iterator[Row], path: Path) -> list[Row]:
-    rows = []
+    rows: list[Row] = []
     row: Row | None = first
     while row is not None and "=" not in row.cells:
         if close in row.cells:

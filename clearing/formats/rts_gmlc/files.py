@@ -47,8 +47,8 @@ def read_records(model: type[R], source: Path, name: str, *, required: bool = Tr
 
 
 class Located(Record):
-    file: str = Field(alias=FILE)
-    row: int = Field(alias=ROW)
+    file: str = Field(alias="_file")
+    row: int = Field(alias="_row")
 
     def origin(self) -> dict[str, str | int]:
         return {FILE: self.file, ROW: self.row}

@@ -62,7 +62,7 @@ class Thermal(Record):
     initial_mw: float | None = Field(None, alias="Initial power (MW)")
     must_run: Series[bool] = Field([False], alias="Must run?")
     committed: Series[bool | None] = Field([None], alias="Commitment status")
-    reserves: list[str] = Field([], alias="Reserve eligibility")
+    reserves: list[str] = Field(default_factory=list, alias="Reserve eligibility")
     old_spinning: Series[bool] = Field([True], alias="Provides spinning reserves?")
 
 
@@ -106,7 +106,7 @@ class Line(Record):
     reactance: Any = Field(None, alias="Reactance (ohms)")
     normal_mw: Series[float] | None = Field(None, alias="Normal flow limit (MW)")
     emergency_mw: Series[float] | None = Field(None, alias="Emergency flow limit (MW)")
-    penalty: Series[float] = Field([5000.0], alias="Flow limit penalty ($/MW)")
+    penalty: Series[float] = Field(default_factory=lambda: [5000.0], alias="Flow limit penalty ($/MW)")
 
 
 class Reserve(Record):
@@ -120,9 +120,9 @@ class OldReserves(Record):
 
 
 class Contingency(Record):
-    lines: list[str] = Field([], alias="Affected lines")
-    generators: list[str] = Field([], alias="Affected generators")
-    units: list[str] = Field([], alias="Affected units")
+    lines: list[str] = Field(default_factory=list, alias="Affected lines")
+    generators: list[str] = Field(default_factory=list, alias="Affected generators")
+    units: list[str] = Field(default_factory=list, alias="Affected units")
 
 
 def _generator_type(unit: Any) -> str:

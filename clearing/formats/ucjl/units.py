@@ -50,7 +50,7 @@ def thermal_offers(name: str, unit: Thermal, per_h: float, horizon_h: float, not
     if unit.shutdown_limit_mw is not None and unit.shutdown_limit_mw < min(unit.curve_mw[0]):
         notes.add("A stop limit under the minimum output becomes a minimum run that outlasts the horizon", name)
         fixed["min_run_h"] = horizon_h + max(unit.initial_h or 0, 0)
-    steps = max(map(len, (*unit.curve_mw, *unit.curve_cost, unit.must_run, unit.committed)))
+    steps = max(len(unit.must_run), len(unit.committed), *map(len, unit.curve_mw + unit.curve_cost))
     offers = []
     for step in range(steps):
         curve = zip(unit.curve_mw, unit.curve_cost, strict=True)
