@@ -4,7 +4,7 @@ from offersel.tables.case_files import write_case
 from offersel.tables.containers import read_grid
 from offersel.tables.content import read_bytes, read_text
 from offersel.tables.faults import FILE, ROW, Checker, Fault, InputError
-from offersel.tables.gathering import Format, Imported, Source, gather
+from offersel.tables.gathering import gather
 from offersel.tables.json_text import read_json
 from offersel.tables.numbers import to_number
 from offersel.tables.output import csv_text
@@ -15,6 +15,7 @@ from offersel.tables.result_files import check_destination, read_results, write_
 from offersel.tables.schema import CLEARING_TABLES, FORMAT_VERSION, Column, Row, Table
 from offersel.tables.settings import parse_settings
 from offersel.tables.sheets import Sheets
+from offersel.tables.sources import Format, Imported, Source
 from offersel.tables.words import heading_key
 
 __all__ = [

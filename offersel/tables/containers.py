@@ -67,6 +67,7 @@ def content_grid(content: Content, most_rows: int | None = None) -> pl.DataFrame
         grid = pl.DataFrame([pl.Series(f"column_{i}", [top]).append(as_text(rest)) for i, (top, rest) in columns])
     else:
         text = Delimited(content, Headings(()))
+        text.check_last_row(0)
         grid, separator = text.grid(), text.separator
     if not grid.width:
         return pl.DataFrame(schema={"column_0": pl.String})

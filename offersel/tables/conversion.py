@@ -67,10 +67,7 @@ class Converter:
             moments = to_moments(_distinct(text)).items()
             days = {word: f"{at:%Y-%m-%d}" if at and not (at.hour or at.minute) else None for word, at in moments}
             return self._looked_up(text, days, column, lambda _: f"is not clearly one date. {DATE_CURE}")
-        if text.unique().str.contains(r"\p{Cc}").any():
-            complaint = "holds a line break or another control character. Delete it."
-            text = self.refuse(text, text.str.contains(r"\p{Cc}"), column.name, lambda _: complaint)
-        return text if self._separator is None else unguarded(text)
+        return self._names(text, column.name)
 
     def refuse(self, cells: pl.Series, bad: pl.Series, name: str, complaint: Callable[[Any], str]) -> pl.Series:
         """Report the bad cells, and return the column without them."""
@@ -85,6 +82,20 @@ class Converter:
             self._check.add(Fault(f"{more:,} more rows have the same fault in {name}.", self.origin[FILE][0]))
             self._check.silence(self.origin[FILE][0], name)
         return cells.clone().scatter(rows, None)
+
+    def _names(self, text: pl.Series, name: str) -> pl.Series:
+        distinct = text.unique().drop_nulls()
+        if distinct.str.contains(r"[\p{Cc}\xa0]").any():
+            complaint = "holds a line break or another control character. Delete it."
+            text = self.refuse(text, text.str.contains(r"\p{Cc}"), name, lambda _: complaint)
+            text = text.str.replace_all("\xa0", " ", literal=True)
+            distinct = text.unique().drop_nulls()
+        looks = distinct.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"[\s\p{Cf}]", "")
+        if looks.n_unique() < len(looks):
+            one, other = distinct.filter(looks == looks.filter(looks.is_duplicated()).min()).sort().head(2)
+            pair = f'"{excerpt(one)}" and "{excerpt(other)}"'
+            self.notes.append(f"{self.origin[FILE][0]}, column {name}: {pair} look alike but count as two names.")
+        return text if self._separator is None else unguarded(text)
 
     def _choices(self, text: pl.Series, column: Column) -> pl.Series:
         def complaint(word: str) -> str:
@@ -132,7 +143,7 @@ class Converter:
                 "may have a decimal mark or a thousands mark. Leave out a thousands mark, or add a fourth decimal."
             )
             text, assumed = self.refuse(text, refused, name, lambda _: complaint), doubtful & ~refused
-        if assumed.any() and not self.notes:
+        if assumed.any():
             row = assumed.arg_true()[0]
             number = pl.select(to_number(pl.lit(text.slice(row, 1)))).item()
             place = f"{self.origin[FILE][row]}, row {self.origin[ROW][row]}, column {name}"

@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from itertools import islice, zip_longest
 
 import polars as pl
@@ -59,7 +60,7 @@ class Delimited:
         else:
             origin = numbered(self.file, index + 2, body.height)
             cells = Cells(self.file, headings, body.get_columns(), origin, self.separator, notes)
-        self._check_last_row(index)
+        self.check_last_row(index)
         return replace(cells, notes=self._notes + cells.notes)
 
     def grid(self) -> pl.DataFrame:
@@ -71,9 +72,18 @@ class Delimited:
         data = self._data
         return self.separator == "," or bool(re.search(_PLAIN_DECIMAL, data[:HEAD_BYTES])) or b"." not in data
 
+    @cached_property
+    def _quotes_are_regular(self) -> bool:
+        """Whether each quotation mark wraps a whole cell on one line. polars misreads or crashes on any other."""
+        if b'"' not in self._data:
+            return True
+        cell = rf'(?:"(?:[^"\n]|"")*"|[^"\n{self.separator}]*)'
+        text = pl.Series([self._data]).cast(pl.String)
+        return bool(text.str.contains(rf"\A(?:{cell}(?:[{self.separator}]|\r?\n))*{cell}\z").item())
+
     def _regular(self, dtypes: Sequence[type[pl.DataType]], skip_lines: int) -> pl.DataFrame | None:
         """The rows, if each is one line, none is too long, and every cell is of its column's type."""
-        if not dtypes or (b'"' in self._data and f'{self.separator} "'.encode() in self._data):
+        if not dtypes or not self._quotes_are_regular:
             return None
         try:
             frame = pl.read_csv(
@@ -113,7 +123,7 @@ class Delimited:
             message = 'a cell has a stray quotation mark or is far too long. Close the quotes, or write "" for one.'
             raise refusal(message, self.file, done + 1) from None
 
-    def _check_last_row(self, heading_index: int) -> None:
+    def check_last_row(self, heading_index: int) -> None:
         """A download or a copy that broke off ends in a short row with no line end."""
         data, separator = self._data, self.separator.encode()
         last = data[data.rfind(b"\n") + 1 :]

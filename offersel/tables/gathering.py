@@ -3,11 +3,8 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias
-
-import polars as pl
+from typing import Any
 
 from offersel.tables.cells import TOP_ROWS, Sheet
 from offersel.tables.containers import content_grid, file_sheet, open_workbook, values_sheet, workbook_sheet
@@ -19,42 +16,12 @@ from offersel.tables.memory import is_frame, settings_rows
 from offersel.tables.references import did_you_mean, nearest
 from offersel.tables.schema import CASE_TABLES
 from offersel.tables.sheets import Sheets
+from offersel.tables.sources import Format, Source
 from offersel.tables.words import Headings, heading_key
 
 _PROSE = r"readme|guide$|notes?$|licen[cs]e|notice"
 _NEAR_MISS = 0.75
 _OFFER_HEADINGS = ("mw1", "price1", "eco_max_mw", "schedule_type")
-
-
-class HasTables(Protocol):
-    def __tables__(self) -> Mapping[str, Sequence[Mapping[str, Any]]]: ...
-
-
-class PandasFrame(Protocol):
-    @property
-    def iloc(self) -> Any: ...
-
-
-Source: TypeAlias = (
-    str | os.PathLike[str] | pl.DataFrame | PandasFrame | Mapping[str, Any] | HasTables | Iterable[HasTables] | Sheets
-)
-
-
-@dataclass(frozen=True)
-class Imported:
-    """What a format's reader makes of a file: frames or rows by table name, and what it passed over or assumed."""
-
-    tables: Mapping[str, Any]
-    notes: Sequence[str] = ()
-
-
-@dataclass(frozen=True)
-class Format:
-    """Someone else's layout. `recognises` sees the start of the content as UTF-8: CSV of a workbook, none of a folder."""
-
-    name: str
-    recognises: Callable[[Path, bytes], bool]
-    read: Callable[[Path], Imported]
 
 
 def gather(sources: Iterable[Source], formats: Sequence[Format] = (), lone_table: str = "offers") -> Sheets:

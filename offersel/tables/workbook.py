@@ -23,7 +23,7 @@ _CELL = rb"<(?:\w+:)?c\b[^<>]*?\br=[\"']([A-Z]+)(\d+)[\"'][^<>]*(?<!/)>"
 _ERROR = rb"<(?:\w+:)?c\b(?=[^<>]*\bt=[\"']e[\"'])[^<>]*?\br=[\"']([A-Z]+)(\d+)"
 _UNCALCULATED = (
     rb"<(?:\w+:)?c\b(?![^<>]*\bt=[\"']str)[^<>]*?\br=[\"']([A-Z]+)(\d+)[^<>]*>"
-    rb"<(?:\w+:)?f\b[^<>]*(?:/>|>[^<]*</(?:\w+:)?f>)(?!\s*<(?:\w+:)?v>[^<])"
+    rb"<(?:\w+:)?f\b[^<>]*(?:/>|>[^<]*</(?:\w+:)?f>)(?!\s*<(?:\w+:)?v>%s[^<])"
 )
 _MERGED = rb"mergeCell ref=[\"']([A-Z]+)(\d+):[A-Z]+(\d+)"
 _MOST_CELL_FAULTS = 100
@@ -45,7 +45,9 @@ class Workbook:
             targets = {link.attrib["Id"]: link.attrib["Target"] for link in links}
             self._parts: dict[str, str] = {}
             hidden = set()
-            for sheet in ElementTree.fromstring(self._archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+            book = ElementTree.fromstring(self._archive.read("xl/workbook.xml"))
+            self._never_calculated = book.find("{*}calcPr[@fullCalcOnLoad='1']") is not None
+            for sheet in book.iterfind(".//{*}sheet"):
                 name = sheet.attrib["name"]
                 target = next(targets[link] for key, link in sheet.attrib.items() if key.endswith("}id"))
                 if "chartsheets/" not in target:
@@ -71,7 +73,7 @@ class Workbook:
         with self._damage_refused():
             xml = self._archive.read(self._parts[name])
             first_column = _check_extent(xml, self.label(name))
-            _check_values(xml, self.label(name))
+            _check_values(xml, self.label(name), self._never_calculated)
             text, numbers = (
                 self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes=dtype).to_polars()
                 for dtype in ("string", "float")
@@ -114,11 +116,13 @@ def _check_extent(xml: bytes, file: str) -> int:
     return min(columns)
 
 
-def _check_values(xml: bytes, file: str) -> None:
+def _check_values(xml: bytes, file: str, never_calculated: bool) -> None:
+    """A program that writes formulas without calculating them leaves no value, or a 0."""
+    uncalculated = _UNCALCULATED % (b"(?!0<)" if never_calculated else b"")
     faults = []
     for sign, pattern, complaint in (
         (rb"t=[\"']e[\"']", _ERROR, "holds an error such as #N/A or #DIV/0!. Correct it, or leave it blank."),
-        (rb"[<:]f[ >/]", _UNCALCULATED, "is a formula with no value. Open the workbook in a spreadsheet and save it."),
+        (rb"[<:]f[ >/]", uncalculated, "is a formula with no value. Open the workbook in a spreadsheet and save it."),
     ):
         if re.search(sign, xml):
             for letters, row in re.findall(pattern, xml)[:_MOST_CELL_FAULTS]:

@@ -20,10 +20,12 @@ CONTAINERS = ("read_csv alone", "csv", "csv.gz", "decimal commas", "parquet", "j
 MEASURE = """
 import sys, time
 import polars as pl
+from offersel.formats import FEEDS
 from offersel.offers.rows import TABLES
 from offersel.tables import Checker, gather, parse
+path, container = sys.argv[1:]
 check, began = Checker(), time.perf_counter()
-frame = pl.read_csv(sys.argv[1]) if sys.argv[2] == "read_csv alone" else parse(gather([sys.argv[1]]), TABLES, check)["offers"]
+frame = pl.read_csv(path) if container == "read_csv alone" else parse(gather([path], FEEDS), TABLES, check)["offers"]
 seconds = time.perf_counter() - began
 check.raise_if_any()
 peak_kb = next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))

@@ -10,8 +10,18 @@ from offersel.tables.words import Headings
 from tests.offersel.tables.support import RECORDS, faults, load, offers, saved
 
 NUMBERS = {
-    **{"-.1": -0.1, "5.": 5, " 7 ": 7, "1e3": 1000, "$12,000.00": 12000, "($5.50)": -5.5, "$(5.50)": -5.5},
-    **{"-$2": -2, "$-2": -2, "1 234.5": 1234.5, "1'234": 1234, "1,234,567": 1234567},
+    "-.1": -0.1,
+    "5.": 5,
+    " 7 ": 7,
+    "1e3": 1000,
+    "$12,000.00": 12000,
+    "($5.50)": -5.5,
+    "$(5.50)": -5.5,
+    "-$2": -2,
+    "$-2": -2,
+    "1 234.5": 1234.5,
+    "1'234": 1234,
+    "1,234,567": 1234567,
     **dict.fromkeys(["", "nan", "inf", "1e999", "12,5", "0,123", "1,23,4", "5 MW", "90%", "(-5)", "-", "1 2", "0x10"]),
 }
 
@@ -78,6 +88,12 @@ Fir\x1b[0m,cost,1,10,1,no,,
     assert {place: words for place, words in expected.items() if words not in found[place]} == {}
 
 
+def test_names_that_look_alike_stay_apart_with_a_note():
+    _, tables, sheets = load(pl.DataFrame({"resource": ["Oak 1", "Elm", "OAK  1"]}))
+    assert tables["offers"]["resource"].to_list() == ["Oak 1", "Elm", "OAK  1"]
+    assert sheets.notes == ('offers, column resource: "OAK  1" and "Oak 1" look alike but count as two names.',)
+
+
 def test_a_missing_column_is_one_fault():
     (fault,) = faults({"offers": RECORDS, "storage": [{"resource": "NA"}, {"resource": "007"}]})
     assert (fault.file, fault.row, fault.column) == ("storage", None, "capacity_mwh")
@@ -89,7 +105,11 @@ def test_a_bad_cell_is_null_and_a_blank_one_takes_the_default():
     assert tables["offers"].select("eco_min_mw", "no_load_cost", "mw2").rows() == [(None, 0, None), (0, 0, 5)]
     assert "mw1" not in tables["offers"].columns
     assert tables["profiles"].schema == {
-        **{"resource": pl.String, "period": pl.Int64, "mw": pl.Float64, "_file": pl.String, "_row": pl.Int64}
+        "resource": pl.String,
+        "period": pl.Int64,
+        "mw": pl.Float64,
+        "_file": pl.String,
+        "_row": pl.Int64,
     }
 
 

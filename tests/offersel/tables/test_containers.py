@@ -75,7 +75,9 @@ def test_a_merged_cell_holds_for_all_of_its_rows(tmp_path):
     assert offers(path)["schedule_type"].to_list() == ["cost", "cost"]
 
 
-@pytest.mark.parametrize(("value", "words"), [("#DIV/0!", "holds an error"), ("", "formula with no value")])
+@pytest.mark.parametrize(
+    ("value", "words"), [("#DIV/0!", "holds an error"), ("", "with no value"), (0, "with no value")]
+)
 def test_a_formula_with_no_answer_is_not_taken_for_a_blank(tmp_path, value, words):
     path = workbook(tmp_path / "a.xlsx", {"offers": GRID}, lambda sheet: sheet.write_formula("D3", "=1/0", None, value))
     (fault,) = faults(path)

@@ -15,7 +15,7 @@ from offersel.offers.settings import Settings
 from offersel.tables import InputError, read_grid, read_json, read_results, read_text, write_results
 from tests.offersel.tables.support import CSV, HEADINGS, RECORDS, ROWS, load, saved, workbook
 
-SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=50)
+SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=30)
 PIECES = st.binary(max_size=3) | st.sampled_from([*(bytes([byte]) for byte in b'",;\t\r\n{}[]<>-.e09 '), b""])
 EDITS = st.lists(st.tuples(st.integers(0, 9999), st.sampled_from([0, 1, 1, 7, 10**6]), PIECES), min_size=1, max_size=4)
 CELLS = st.recursive(

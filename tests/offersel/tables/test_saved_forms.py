@@ -3,7 +3,7 @@ import gzip
 
 import pytest
 
-from offersel.tables import read_grid, read_text
+from offersel.tables import InputError, read_grid, read_text
 from tests.offersel.tables.support import CSV, ROWS, faults, load, offers, rows, saved
 
 LINES = CSV.splitlines()
@@ -47,6 +47,7 @@ FORMS = {
     "yes and no": CSV.replace("true", "Yes").replace("false", "N", 1).replace("false", "0"),
     "choices": CSV.replace(",cost", ",Cost-based").replace("pls", "Price PLS").replace(",price,", ",Market-based,"),
     "spaces": CSV.replace(",", " ,\xa0 "),
+    "no-break space in a name": CSV.replace("Peña 1", "Peña\xa01"),
     "quotes": each_line(lambda _, line: '"' + line.replace(",", '","') + '"'),
     "spaces around quotes": each_line(lambda _, line: '"' + line.replace(",", '" , "') + '" '),
 }
@@ -67,6 +68,11 @@ def test_a_grid_may_be_ragged(tmp_path):
     text = "C,title\n\n" + "D,1\n" * 60 + 'D,2,"a, b"\n'
     grid = read_grid(saved(tmp_path / "feed", text))
     assert (grid.row(1), grid.row(-1)) == ((None, None, None, 2), ("D", "2", "a, b", 63))
+
+
+def test_a_grid_that_breaks_off_is_refused(tmp_path):
+    with pytest.raises(InputError, match="row 4: the file ends in the middle"):
+        read_grid(saved(tmp_path / "feed", CSV[:-9]))
 
 
 def test_text_is_decoded(tmp_path):
@@ -134,6 +140,8 @@ def test_other_numbers_show_the_decimal_mark(tmp_path, row, mw, noted):
         (EUROPEAN.replace("20,25", "20.25"), 3, "not a number"),
         (CSV.replace("007", '"007'), 3, "quotation mark"),
         (CSV.replace("007", '"007').replace("NA", '"NA'), 3, "quotation mark"),
+        (CSV.replace(",31\n", ',"31'), 4, "quotation mark"),
+        (CSV.replace(",31\n", ',"'), 4, "quotation mark"),
         (CSV[:-9], 4, "ends in the middle"),
         ("\n".join([LINES[1], LINES[0], LINES[2]]), 1, "looks like data"),
         (CSV.replace("007", "0\x0007"), 3, "damaged"),
