@@ -5,21 +5,19 @@ import polars as pl
 EITHER_WAY = r"^[^0-9.,]*[1-9][0-9]{0,2}[.,][0-9]{3}[^0-9.,]*$"
 """1.234 or 1,234: a thousand times apart under the two decimal marks."""
 
-
-def _pattern(decimal: str) -> str:
-    group = "," if decimal == "." else "."
-    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} '][0-9]{{3}})+)"
-    digits = rf"(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]+)?"
-    amount = rf"(?:\$ *{digits}|{digits}(?: *\$)?)"
-    return rf"^(?:[+-]? *{amount}|\$ *[+-]{digits}|\( *{amount} *\)|\$ *\( *{digits} *\))$"
+_WHOLE = r"(?:[0-9]+|[1-9][0-9]{0,2}(?:[, '][0-9]{3})+)"
+_DIGITS = rf"(?:{_WHOLE}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_AMOUNT = rf"(?:\$ *{_DIGITS}|{_DIGITS}(?: *\$)?)"
+_TYPED = rf"^(?:[+-]? *{_AMOUNT}|\$ *[+-]{_DIGITS}|\( *{_AMOUNT} *\)|\$ *\( *{_DIGITS} *\))$"
+_ACCOUNTING_ZERO = r"^\$ *-$"
 
 
 def to_number(text: pl.Expr, decimal: str = ".") -> pl.Expr:
     """Text such as 12.5, `$12,000.00` or `($5.50)` as Float64. Null where it is blank or no finite number."""
     text = text.cast(pl.String)
-    if decimal == ".":
-        return text.map_batches(_mostly_plain, return_dtype=pl.Float64, is_elementwise=True)
-    return _typed(text, decimal)
+    if decimal == ",":
+        text = text.str.replace_many([",", "."], [".", ","])
+    return text.map_batches(_mostly_plain, return_dtype=pl.Float64, is_elementwise=True)
 
 
 def _mostly_plain(text: pl.Series) -> pl.Series:
@@ -27,25 +25,23 @@ def _mostly_plain(text: pl.Series) -> pl.Series:
     numbers = text.cast(pl.Float64, strict=False)
     if numbers.null_count() > text.null_count():
         odd = (numbers.is_null() & text.is_not_null()).arg_true()
-        numbers = numbers.scatter(odd, pl.select(_typed(pl.lit(text.gather(odd)), ".")).to_series())
+        numbers = numbers.scatter(odd, pl.select(_typed(pl.lit(text.gather(odd)))).to_series())
     finite = numbers.is_finite()
     return numbers if finite.all() else numbers.set(~finite, None)
 
 
-def _typed(text: pl.Expr, decimal: str) -> pl.Expr:
+def _typed(text: pl.Expr) -> pl.Expr:
     text = text.str.replace_many(["\u2212", "\xa0", "\u202f", "\u2019"], ["-", " ", " ", "'"]).str.strip_chars()
-    bare = text.str.replace("(", "-", literal=True).str.replace_all(rf"[^0-9eE+\-{decimal}]", "")
-    number = bare.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
-    accounting_zero = text.str.contains(r"^\$ *-$")
-    return (
-        pl.when(text.str.contains(_pattern(decimal)) & number.is_finite()).then(number).when(accounting_zero).then(0.0)
-    )
+    bare = text.str.replace("(", "-", literal=True).str.replace_all(r"[^0-9eE+\-.]", "")
+    number = pl.when(text.str.contains(_TYPED)).then(bare.cast(pl.Float64, strict=False))
+    return number.when(text.str.contains(_ACCOUNTING_ZERO)).then(0.0)
 
 
 def shown_decimal(cells: pl.Series) -> str | None:
     """The decimal mark of most of the numbers that can be read in only one way, if there are any."""
-    marked = cells.filter(cells.str.contains("[.,]")).unique().to_frame("cell")
-    point, comma = (_typed(pl.col("cell"), decimal).is_not_null() for decimal in ".,")
+    distinct = cells.unique()
+    marked = distinct.filter(distinct.str.contains("[.,]")).to_frame("cell")
+    point, comma = (to_number(pl.col("cell"), decimal).is_not_null() for decimal in ".,")
     points, commas = marked.select(point=(point & ~comma).sum(), comma=(comma & ~point).sum()).row(0)
     if points == commas == 0:
         return None
