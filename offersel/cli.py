@@ -10,6 +10,7 @@ from offersel.display import Display, print_data, print_selection, print_test
 from offersel.offers.settings import HourlyCost
 from offersel.tables import FORMAT_VERSION, write_results
 from offersel.tables.options import Emergency, Out, OutFormat, RuleSet, With, command_line
+from offersel.tables.pages import REPORT, wants_report
 from offersel.tables.terminal import count, run_command, say, say_notes
 
 app = command_line("Choose one offer schedule for each resource of an electricity market, and say why.")
@@ -41,8 +42,10 @@ def screen(
     out_format: OutFormat = "csv",
     display: Shown = "table",
     strict: Annotated[bool, typer.Option("--strict", help="Exit with status 1 if the audit finds anything.")] = False,
+    report: Annotated[bool, typer.Option("--report", help="Add report.html to the --out folder.")] = False,
 ) -> None:
     """Choose a schedule for each resource, and audit the choices."""
+    report = wants_report(report, out)
     book = _read(source, more)
     selection = offersel.select(book, rules=rules, emergency=emergency, hourly_cost=hourly_cost)
     if out is not None:
@@ -51,7 +54,8 @@ def screen(
             **selection.settings.model_dump(include={"rules", "emergency", "hourly_cost"}),
         }
         summary["notes"] = list(book.notes)
-        write_results(out, selection.tables, summary=summary, container=out_format, inputs=book.paths)
+        pages = {REPORT: offersel.selection_page(book, selection).html()} if report else {}
+        write_results(out, selection.tables, summary=summary, pages=pages, container=out_format, inputs=book.paths)
     if display == "table":
         print_selection(selection, brief=out is not None)
     else:
@@ -118,6 +122,18 @@ def tps(
         print_test(test)
     else:
         print_data(tables, display)
+
+
+@app.command()
+def serve(
+    host: Annotated[str, typer.Option(help="Any address but loopback needs a token in OFFERSEL_TOKEN.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
+    max_body_mb: Annotated[float, typer.Option(help="Refuse a request of more MiB than this.")] = 32,
+) -> None:
+    """Offer selection, explanation, checking and the TPS test over HTTP."""
+    from offersel.service import server
+
+    server.serve(host, port, max_body_mb)
 
 
 def main() -> None:

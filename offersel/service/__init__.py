@@ -1,0 +1,1 @@
+"""Selection over HTTP. Only `app` and `server` need the `serve` extra."""

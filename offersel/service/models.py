@@ -1,0 +1,100 @@
+"""The options and replies of each route, and the schemas of the bodies.
+
+A body is described by the tables' own row models, but is checked by the library's reader, so that its faults are
+those of a file.
+"""
+
+import inspect
+from collections.abc import Iterable
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, create_model
+
+from offersel import TABLES, Fault, Settings, tps
+from offersel.offers.settings import HourlyCost
+from offersel.rules.pivotal import SUPPLY
+from offersel.tables.schema import Rules, Table
+
+Rows = list[dict[str, str | float | bool | None]]
+
+
+def _override(name: str) -> Any:
+    return Field(None, description=f"{Settings.model_fields[name].description} Default: the settings'.")
+
+
+def _threshold(name: str, description: str) -> Any:
+    return Field(inspect.signature(tps).parameters[name].default, description=description)
+
+
+class Options(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class SelectOptions(Options):
+    rules: Rules | None = _override("rules")
+    emergency: bool | None = _override("emergency")
+    hourly_cost: HourlyCost | None = _override("hourly_cost")
+
+
+class ExplainOptions(SelectOptions):
+    resource: str = Field(description="The resource's name.")
+
+
+class TpsOptions(Options):
+    need_mw: float | None = Field(None, description="The relief needed, unless the table has this column.")
+    energy_price: float | None = Field(None, description="In $/MWh, unless the table has this column.")
+    min_dfax: float = _threshold("min_dfax", "Supply with less effect than this fraction is left out.")
+    market_multiple: float = _threshold("market_multiple", "The market reaches this multiple of the clearing cost.")
+    rsi_limit: float = _threshold("rsi_limit", "An index at or under this fails.")
+
+
+class Reply(BaseModel):
+    notes: list[str] = Field(description="What the reader passed over or assumed.")
+
+
+class SelectReply(Reply):
+    selections: Rows = Field(description="A row for each resource: its schedule and the reason.")
+    candidates: Rows = Field(description="A row for each schedule, eligible or not.")
+    findings: Rows = Field(description="What the audit found, worst first.")
+    settings: Settings = Field(description="The settings in force, with the request's options.")
+
+
+class ExplainReply(Reply):
+    explanation: str
+
+
+class CheckReply(Reply):
+    resources: int
+    schedules: int
+    periods: int
+
+
+class TpsReply(Reply):
+    tps: Rows = Field(description="A row for each owner, the largest first.")
+    tps_supply: Rows = Field(description="The blocks in merit order.")
+
+
+class Health(BaseModel):
+    status: str
+    version: str
+
+
+class Refusal(BaseModel):
+    faults: list[Fault]
+
+
+def _body(name: str, summary: str, tables: Iterable[Table], required: str, **more: Any) -> type[BaseModel]:
+    fields: dict[str, Any] = {
+        table.name: (list.__class_getitem__(table.row), ... if table.name == required else []) for table in tables
+    }
+    return create_model(name, __doc__=summary, **fields, **more)
+
+
+OFFERS_BODY = _body(
+    "Offers",
+    "A case as JSON. The tables that only a clearing reads are allowed, and passed over.",
+    TABLES,
+    "offers",
+    settings=(Settings | None, None),
+)
+SUPPLY_BODY = _body("Supply", "The supply that can relieve a constraint.", [SUPPLY], SUPPLY.name)

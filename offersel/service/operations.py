@@ -1,0 +1,69 @@
+"""What each route does, from the bytes of a request to the bytes of its reply. It runs in a worker process."""
+
+import json
+import signal
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict
+from typing import Any
+
+import polars as pl
+
+import offersel
+from offersel.tables.faults import Fault, InputError, refusal
+from offersel.tables.json_text import parse_json
+
+BODY = "request body"
+Tables = Mapping[str, Any]
+Operation = Callable[..., Mapping[str, Any]]
+
+
+def select(tables: Tables, **options: Any) -> dict[str, Any]:
+    """Choose a schedule for each resource, and audit the choices."""
+    book = offersel.read(tables)
+    selection = offersel.select(book, **options)
+    return {**selection.tables, "settings": selection.settings.model_dump(), "notes": book.notes}
+
+
+def explain(tables: Tables, **options: Any) -> dict[str, Any]:
+    """Give the eligibility and the arithmetic for one resource."""
+    book = offersel.read(tables)
+    return {"explanation": offersel.explain(book, **options), "notes": book.notes}
+
+
+def check(tables: Tables) -> dict[str, Any]:
+    """Count what the offers hold, or list every fault in them with status 422."""
+    book = offersel.read(tables)
+    schedules = book.offers.n_unique(["resource", "schedule"])
+    return {"resources": book.resources.height, "schedules": schedules, "periods": book.periods, "notes": book.notes}
+
+
+def tps(tables: Tables, **options: Any) -> dict[str, Any]:
+    """Run the three pivotal supplier test."""
+    test = offersel.tps(tables, **options)
+    return {"tps": test.owners, "tps_supply": test.supply, "notes": test.notes}
+
+
+def answer(operation: Operation, body: bytes, options: Mapping[str, Any]) -> tuple[int, bytes]:
+    """The status and the JSON of the reply. An option that is None takes the library's default."""
+    leave_ctrl_c_to_the_server()
+    try:
+        tables = parse_json(body, BODY)
+        if not isinstance(tables, dict):  # The library would take a string for a path.
+            raise refusal('it is not an object of tables. Send one such as {"offers": [{...}, {...}]}.', BODY)
+        reply = operation(tables, **{name: value for name, value in options.items() if value is not None})
+    except InputError as error:
+        return 422, faults_json(error.faults)
+    members = (
+        f"{json.dumps(name)}:{value.write_json() if isinstance(value, pl.DataFrame) else json.dumps(value)}"
+        for name, value in reply.items()
+    )
+    return 200, ("{" + ",".join(members) + "}").encode()
+
+
+def faults_json(faults: Iterable[Fault]) -> bytes:
+    return json.dumps({"faults": [asdict(fault) for fault in faults]}).encode()
+
+
+def leave_ctrl_c_to_the_server() -> None:
+    """A terminal sends it to the workers too, but the server lets them finish the requests in hand."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
