@@ -32,7 +32,7 @@ def table_text(frame: pl.DataFrame, most_rows: int = MOST_ROWS_SHOWN, decimals: 
     for series in shown:
         if series.null_count() == len(series):
             continue
-        cells = [series.name, *(_cell(value, decimals) for value in series)]
+        cells = [series.name, *(cell_text(value, decimals) for value in series)]
         width = max(map(len, cells))
         cells.insert(1, "-" * width)
         columns.append([cell.rjust(width) if series.dtype.is_numeric() else cell.ljust(width) for cell in cells])
@@ -42,7 +42,7 @@ def table_text(frame: pl.DataFrame, most_rows: int = MOST_ROWS_SHOWN, decimals: 
     return "\n".join(lines)
 
 
-def _cell(value: object, decimals: int) -> str:
+def cell_text(value: object, decimals: int) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
