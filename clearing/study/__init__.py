@@ -1,0 +1,1 @@
+"""Many cases or days under several rule sets, on local processes or a Dask cluster."""

@@ -1,0 +1,102 @@
+"""`clearing study`, from the plan to the files."""
+
+import os
+from collections.abc import Sequence
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+
+from clearing.study.cluster import Cluster, ClusterLostError
+from clearing.study.conductor import Finished, conduct
+from clearing.study.job import Workers
+from clearing.study.plan import Options, Run
+from clearing.study.processes import Processes
+from clearing.study.report import study_page
+from clearing.study.table import FAILED, study_table, totals
+from offersel import Fault, InputError
+from offersel.tables.output import write_tables
+from offersel.tables.pages import REPORT
+from offersel.tables.publishing import check_folder, publish_folder
+from offersel.tables.terminal import count, say, say_notes, table_text
+
+_STUDY = "study"
+_RESUME = "The finished runs are kept. Run the same command again to go on."
+_progress = partial(say, error=True)
+
+
+def run_study(
+    runs: Sequence[Run], options: Options, out: Path, *, chain: bool, workers: int | None, scheduler: str | None
+) -> bool:
+    """Clear what an earlier study in `out` has not, and write the files. Returns whether every run cleared."""
+    if out.suffix.lower() == ".xlsx":
+        raise InputError([Fault("a study is a folder, not a workbook. Give --out a folder.", str(out))])
+    check_out = partial(check_folder, out, _STUDY, (_STUDY, REPORT), list({run.source: None for run in runs}))
+    check_out()
+    finished: dict[Run, Finished] = {}
+    at_once = sum(run.position == 1 or not chain for run in runs)
+    try:
+        with closing(_workers(workers, scheduler, at_once)) as pool:
+            _progress(f"Clearing {count(runs[-1].position, 'case')} in {count(len(runs), 'run')}.")
+            for each in conduct(runs, options, chain, out, pool):
+                finished[each.run] = each
+                _progress(f"[{len(finished)}/{len(runs)}] {each.run}: {_verdict(each)}")
+    except ClusterLostError as error:
+        _progress(f"{error}\n{_RESUME}")
+        return False
+    except KeyboardInterrupt:
+        _progress(f"Stopped. {_RESUME}")
+        raise
+
+    ordered = [finished[run] for run in runs]
+    study = study_table(ordered)
+    notes = list(dict.fromkeys(n for each in ordered for n in (*each.notes, *each.outcome.summary.get("notes", ()))))
+    warnings = _warnings(study, chain)
+
+    def fill(folder: Path) -> None:
+        write_tables(folder, {_STUDY: study}, "csv")
+        (folder / REPORT).write_bytes(study_page(study, warnings, notes).html().encode())
+
+    check_out()
+    publish_folder(out, _STUDY, fill)
+    say_notes(notes)
+    if (sums := totals(study)).height:
+        say(table_text(sums.drop("offered_cost", "cost_based_cost", "shortage_mwh", "seconds")) + "\n")
+    kept = sum(each.resumed for each in ordered)
+    say(f"Wrote {out / _STUDY}.csv and {REPORT}: {count(len(runs), 'run')}, {kept:,} of them done earlier.")
+    for warning in warnings:
+        _progress(f"warning: {warning}")
+    return FAILED not in study["status"]
+
+
+def _workers(workers: int | None, scheduler: str | None, at_once: int) -> Workers:
+    if scheduler is None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return Processes(min(workers or cores or 1, at_once))
+    if workers is not None:
+        raise InputError([Fault("--workers counts local processes, and a cluster has its own. Leave one option out.")])
+    return Cluster(scheduler, _progress)
+
+
+def _verdict(finished: Finished) -> str:
+    summary = finished.outcome.summary
+    if finished.outcome.error is not None:
+        return f"{FAILED}. {finished.outcome.error}"
+    when = "done earlier" if finished.resumed else f"{summary['seconds']:.1f} s"
+    return f"{summary['status']}, ${summary['objective']:,.2f}, {when}"
+
+
+def _warnings(study: pl.DataFrame, chain: bool) -> list[str]:
+    restarted = (pl.col("position") > 1) & ~pl.col("chained") & chain
+    conditions = {
+        "failed. The error column says why. Running the study again retries them.": pl.col("status") == FAILED,
+        "followed a failure, and began from the case's own initial state.": restarted,
+        "ended before proving the requested gap.": ~pl.col("status").is_in(["optimal", FAILED]),
+        "had a shortage or surplus, whose penalty is in the objective.": pl.sum_horizontal(
+            "shortage_mwh", "surplus_mwh"
+        )
+        > 0,
+    }
+    counts = {text: study.filter(condition).height for text, condition in conditions.items()}
+    return [f"{number:,} of {count(study.height, 'run')} {text}" for text, number in counts.items() if number]

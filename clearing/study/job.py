@@ -1,0 +1,64 @@
+"""One run as a worker sees it. It holds the case's tables, so a worker needs none of the client's files."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import asdict, dataclass, field
+from importlib.metadata import version
+from typing import Any, Protocol
+
+from clearing.errors import NoSolutionError
+from clearing.market.day import clear
+from clearing.reading import read
+from clearing.study.chain import State, end_state
+from clearing.study.plan import Options
+from offersel import InputError
+from offersel.tables.schema import Rules
+
+VERSION = version("offersel")
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    tables: Mapping[str, Any]
+    rules: Rules
+    options: Options
+    version: str = VERSION
+
+
+@dataclass(frozen=True)
+class Outcome:
+    summary: Mapping[str, Any] = field(default_factory=dict)
+    state: State | None = None
+    """How the case ended, unless it failed."""
+    error: str | None = None
+
+
+class Workers(Protocol):
+    def has_room(self) -> bool: ...
+
+    def submit(self, key: Hashable, job: Job) -> None: ...
+
+    def next_finished(self) -> tuple[Any, Outcome]:
+        """Wait for any submitted job, and give its key."""
+
+    def close(self) -> None: ...
+
+
+def work(job: Job) -> Outcome:
+    """Whatever goes wrong is part of the outcome, so that one bad day cannot end the study."""
+    if job.version != VERSION:
+        return Outcome(error=f"The worker has offersel {VERSION} and the client {job.version}. Install one version.")
+    try:
+        case = read(job.tables)
+        result = clear(case, rules=job.rules, **asdict(job.options))
+        if problems := result.summary["problems"]:
+            return Outcome(result.summary, error=f"Verification failed: {problems[0]}")
+        return Outcome(result.summary, end_state(case, result))
+    except Exception as error:
+        return failure(error)
+
+
+def failure(error: BaseException) -> Outcome:
+    if isinstance(error, InputError):
+        more = len(error.faults) - 1
+        return Outcome(error=f"{error.faults[0]}" + (f" (And {more:,} more.)" if more else ""))
+    return Outcome(error=str(error) if isinstance(error, NoSolutionError) else f"{type(error).__name__}: {error}")

@@ -1,0 +1,99 @@
+"""The state that one case hands to the next, against answers worked out by hand."""
+
+import json
+
+import pytest
+
+import clearing
+from clearing.study.chain import end_state, started_from
+
+PEAKER = {"resource": "peaker", "eco_max_mw": 500, "mw1": 500, "price1": 100}
+
+
+def offer(resource, least, most, price, **more):
+    return {"resource": resource, "eco_min_mw": least, "eco_max_mw": most, "mw1": most, "price1": price, **more}
+
+
+def chained(tables, *demands, minutes=60):
+    """Each day's case as it began, its result, and its end state after a trip through JSON."""
+    state = None
+    for demand in demands:
+        rows = [{"period": period, "mw": mw} for period, mw in enumerate(demand, start=1)]
+        case = clearing.read({**tables, "demand": rows, "settings": {"period_minutes": minutes}})
+        case = case if state is None else started_from(case, state)
+        result = clearing.clear(case, gap=0)
+        assert result.summary["verified"]
+        state = json.loads(json.dumps(end_state(case, result)))
+        yield case, result, state
+
+
+def awarded(result, resource, column="mw"):
+    return result.awards.filter(resource=resource).sort("period")[column].to_list()
+
+
+def hours(state, table):
+    return {row[table[:-1]]: row["initial_hours"] for row in state[table]}
+
+
+def test_hours_add_up_so_that_a_minimum_run_spans_three_cases():
+    tables = {
+        "offers": [
+            offer("dear", 50, 100, 200, min_run_h=3),
+            offer("idle", 10, 20, 900),
+            offer("unused", 10, 20, 900),
+            PEAKER,
+        ],
+        "resources": [{"resource": "dear", "initial_hours": 0.5}, {"resource": "idle", "initial_hours": -7}],
+    }
+    days = list(chained(tables, *[[80, 80]] * 3, minutes=30))
+    assert [awarded(result, "dear") for _, result, _ in days] == [[50, 50], [50, 50], [50, 0]]
+    assert [hours(state, "resources") for *_, state in days] == [
+        {"dear": dear, "idle": -7 - day, "unused": None, "peaker": day} for day, dear in ((1, 1.5), (2, 2.5), (3, -0.5))
+    ]
+
+
+def test_a_ramp_binds_across_the_boundary_and_no_start_is_paid_twice():
+    tables = {
+        "offers": [offer("base", 50, 300, 10, start_cost=1000), PEAKER],
+        "resources": [{"resource": "base", "ramp_up_mw_per_min": 1}],
+    }
+    _, (_, result, _) = chained(tables, [100], [300])
+    assert result.summary["objective"] == pytest.approx(160 * 10 + 140 * 100)
+
+
+def test_a_plant_keeps_its_configuration_and_its_components_times():
+    tables = {
+        "offers": [
+            offer("CC", 50, 100, 40, configuration="CT", start_cost=1000),
+            offer("CC", 120, 200, 150, configuration="CT+ST", start_cost=1500),
+            offer("CC", 400, 450, 900, configuration="CT+ST+duct"),
+            PEAKER | {"eco_max_mw": 30},
+        ],
+        "resources": [{"resource": "CC", "kind": "combined_cycle", "initial_hours": 5, "initial_configuration": "CT"}],
+        "components": [{"resource": "CC", "component": "ST", "schedule": "price", "min_run_h": 4}],
+    }
+    days = list(chained(tables, [100, 200], [125, 125], [125, 125]))
+    assert [awarded(result, "CC", "configuration") for _, result, _ in days] == [
+        ["CT", "CT+ST"],
+        ["CT+ST", "CT+ST"],
+        ["CT+ST", "CT"],
+    ]
+    for (*_, state), plant, alone, both, steam in zip(
+        days, (7, 9, 11), (-1, -3, 1), (1, 3, -1), (1, 3, -1), strict=True
+    ):
+        configurations, components = hours(state, "configurations"), hours(state, "components")
+        assert max(configurations.pop("CT+ST+duct"), components.pop("duct")) < -1e5
+        assert (configurations, components) == ({"CT": alone, "CT+ST": both}, {"CT": plant, "ST": steam})
+
+
+def test_storage_hands_on_its_energy_and_direction_but_keeps_its_own_target():
+    tables = {
+        "offers": [offer("battery", -50, 50, 0), offer("base", 100, 100, 0), PEAKER],
+        "resources": [{"resource": "battery", "kind": "storage"}, {"resource": "base", "status": "must_run"}],
+        "storage": [{"resource": "battery", "capacity_mwh": 100, "initial_mwh": 20}],
+    }
+    (_, _, first), (case, result, _) = chained(tables, [110, 60], [200])
+    assert first["storage"] == [{"resource": "battery", "initial_mwh": 50}]
+    battery = case.book.resources.filter(resource="battery")
+    assert battery.select("initial_hours", "initial_mw").row(0) == (1, -40)
+    assert awarded(result, "battery") == [30]

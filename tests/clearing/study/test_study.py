@@ -1,0 +1,106 @@
+"""`clearing study`: its table, resuming, failures and refusals."""
+
+import shutil
+from datetime import date
+from unittest import mock
+
+import pytest
+
+import clearing
+from tests.clearing.study.studies import EXAMPLES, inline, study
+from tests.support import FIXTURES
+
+RTS = FIXTURES / "formats" / "rts_gmlc"
+ONE = ("--rules", "package_a")
+PLANT, CROSSING = EXAMPLES / "combined-cycle-component-run", EXAMPLES / "crossing-curves"
+
+
+def solved_by(out, *words):
+    with inline() as solved:
+        done, table = study(out, *words)
+    return solved, done, table
+
+
+@pytest.fixture
+def days(tmp_path):
+    return [shutil.copytree(PLANT, tmp_path / name) for name in ("mon", "=tue<b>", "wed")]
+
+
+def test_a_row_holds_the_summary_of_the_same_clearing(tmp_path):
+    _, done, table = solved_by(tmp_path, CROSSING, "--emergency", "--gap", "0")
+    assert (done.status, table["rules"].to_list()) == (0, ["status_quo", "package_a", "package_b"])
+    for row in table.iter_rows(named=True):
+        summary = clearing.clear(clearing.read(CROSSING), rules=row["rules"], emergency=True, gap=0).summary
+        shared = (row.keys() & summary.keys()) - {"seconds", "search_seconds"}
+        assert row.keys() - summary.keys() == {"position", "case", "day", "chained", "error"}
+        assert {name: row[name] for name in shared} == {name: summary[name] for name in shared}
+    assert "Change in the objective from status_quo" in (tmp_path / "report.html").read_text()
+
+
+def test_a_range_of_days_goes_on_past_one_that_the_data_lacks(tmp_path):
+    _, done, table = solved_by(tmp_path, RTS, "--from", "2020-02-29", "--to", "2020-03-02", "--chain", *ONE)
+    assert done.status == 1
+    assert table.select("day", "status", "chained").rows() == [
+        ("2020-02-29", "failed", False),
+        ("2020-03-01", "optimal", False),
+        ("2020-03-02", "optimal", True),
+    ]
+    assert "2020-02-29" in table["error"][0]
+    assert table["input_hash"][1] == clearing.read(RTS, day=date(2020, 3, 1)).digest
+    assert "1 of 3 runs followed a failure" in done.stderr
+
+
+def test_only_what_has_changed_is_solved_again(tmp_path, days):
+    out, words = tmp_path / "out", (*days, "--chain", *ONE)
+    (days[2] / "demand.csv").write_text("period,mw\n,170\n")
+    solved, _, first = solved_by(out, *words)
+    assert solved == [1, 2, 3]
+    assert first["objective"][:2].to_list() == [39_400, 13_500]
+    solved, _, again = solved_by(out, *words)
+    assert solved == [] and again.equals(first)
+    (days[1] / "demand.csv").write_text("period,mw\n,150\n")
+    assert solved_by(out, *words)[0] == [2, 3]
+    assert solved_by(out, days[0], *ONE, "--gap", "0.01")[0] == [1]
+    for entry in (out / ".offersel-runs").iterdir():
+        entry.write_text('{"summary": {"sta')
+    assert solved_by(out, days[0], *ONE)[0] == [1]
+
+
+def test_a_failed_day_is_retried_and_its_chain_is_mended(tmp_path, days):
+    out, words = tmp_path / "out", (*days[:2], "--chain", *ONE)
+    result = clearing.clear(clearing.read(PLANT))
+    with mock.patch("clearing.study.job.clear", side_effect=[MemoryError("synthetic"), result]):
+        _, done, table = solved_by(out, *words)
+    assert done.status == 1
+    assert table.select("status", "error").rows() == [("failed", "MemoryError: synthetic"), ("optimal", None)]
+    assert "=tue<b>" not in (out / "report.html").read_text()
+    _, done, table = solved_by(out, *words)
+    assert (done.status, table["chained"].to_list(), table["objective"][1]) == (0, [False, True], 13_500)
+
+
+def test_other_files_are_left_alone(tmp_path):
+    (tmp_path / "mine.txt").write_text("mine")
+    assert solved_by(tmp_path, CROSSING, *ONE)[1].status == 0
+    (tmp_path / "study.csv").write_text("edited\n")
+    solved, done, _ = solved_by(tmp_path, PLANT, *ONE)
+    assert (solved, done.status) == ([], 2)
+    assert [(tmp_path / name).read_text() for name in ("mine.txt", "study.csv")] == ["mine", "edited\n"]
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        ((EXAMPLES / "absent",), "no such file"),
+        ((RTS,), "--from and --to"),
+        ((RTS, "--from", "2020-03-02", "--to", "2020-03-01"), "is before"),
+        ((PLANT, "--from", "2020-03-01", "--to", "2020-03-02"), "no case is one"),
+        ((PLANT, "--rules", "best"), "no rule set best"),
+        ((PLANT, "--gap", "5"), "The gap is 5"),
+        ((PLANT, "--workers", "2", "--scheduler", "unused"), "Leave one option out"),
+    ],
+)
+def test_bad_options_are_refused_before_anything_is_written(tmp_path, words, said):
+    with mock.patch("clearing.study.command.Cluster", side_effect=AssertionError):
+        _, done, _ = solved_by(tmp_path / "out", *words)
+    assert (done.status, list(tmp_path.iterdir())) == (2, [])
+    assert said in done.stderr
