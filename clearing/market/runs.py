@@ -17,6 +17,7 @@ from clearing.model.curves import ZOOM, Focus, interval_mw
 from clearing.model.energy import PRICE_SETTING_CAP
 from clearing.model.envelope import Envelope
 from clearing.model.fleet import Fleet
+from clearing.model.merit_order import merit_order_prices
 from clearing.model.model import Model, build_model
 from clearing.solve.adapter import Request, solve_mip
 from clearing.solve.linear import Solution, solve_linear
@@ -24,6 +25,8 @@ from clearing.solve.program import INTEGER, Program, values
 from clearing.solve.reduction import local_part, reduce
 from clearing.solve.search import Found, search
 
+_PRICING_SECONDS_PER_VARIABLE = 1e-5
+"""About how long the runs after the search take, which a time limit must leave room for."""
 _NUDGE_MW = 1e-4
 _PRICE_STEP = 0.004
 """$/MWh. Sloped curves are refined until their steps near the awards are no higher than this."""
@@ -44,7 +47,10 @@ def run_day(case: Case, network: Network, schedules: pl.DataFrame, effort: Effor
     fleet, responsive = envelope.fleet, case.book.resources["frequency_responsive"].to_numpy()
     security = Security(case, network, fleet.largest_by_resource(fleet.max_mw) * responsive[:, None])
     model = build_model(case, envelope, network, Watchlist(security) if secured and security.has_limits else None)
-    found = search(_with_fewest_excuses(model), effort.solver, effort.gap, effort.clock)
+    guess = np.zeros(len(model.dispatch.coupling))
+    guess[model.balance.rows] = merit_order_prices(fleet, network) * fleet.period_h
+    clock = effort.clock.sparing(len(model.dispatch.cost) * _PRICING_SECONDS_PER_VARIABLE)
+    found = search(_with_fewest_excuses(model), guess, effort.solver, effort.gap, clock)
     if found.x is None:
         raise _no_solution(model, found)
     commitment = found.x[model.dispatch.kind == INTEGER].round()
@@ -75,7 +81,7 @@ def _with_fewest_excuses(model: Model) -> Program:
     if not doubtful.any():
         return program
     weight, upper = np.zeros(len(program.cost)), program.upper.copy()
-    weight[excused[excused >= 0]] = 2 * excused.shape[1] - np.nonzero(excused >= 0)[1]
+    weight[excused[excused >= 0]] = excused.shape[1] ** 2 - np.nonzero(excused >= 0)[1]
     alone = replace(local_part(program), cost=weight)
     ours = np.isin(alone.owner, owner[doubtful])
     alone = replace(alone, coupling=abs(alone.matrix) @ ours == 0).fixed(~ours, 0.0)

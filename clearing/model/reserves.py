@@ -87,7 +87,9 @@ def add_reserves(builder: Builder, case: Case, envelope: Envelope, commitment: C
         for awards in (online, offline):
             builder.put(row, awards[needs.meets[curve]], needs.covers[curve, fleet.owner])
     width_mw, period = needs.steps["mw"].to_numpy(), period_index(needs.steps)
-    unmet = builder.variables(width_mw > 0, SYSTEM, width_mw, period=period)
+    # Spare width on the dearest step is never used, but holds the price to that step's when no reserve clears.
+    dearest = needs.steps.select(((pl.col("mw") > 0).cum_sum() == 1).over("curve", "period")).to_series().to_numpy()
+    unmet = builder.variables(width_mw > 0, SYSTEM, width_mw + dearest, period=period)
     builder.charge(unmet, needs.steps["price"].to_numpy() * fleet.period_h)
     builder.put(rows[needs.steps["curve"].to_numpy(), period], unmet)
     timed = np.isfinite(minutes)
@@ -118,11 +120,19 @@ def _add_offline(builder: Builder, envelope: Envelope, commitment: Commitment, a
     )
     ready &= envelope.start_limit_mw >= fleet.min_mw
     offline = builder.variables(allowed & ready & (spare_minutes > -1e-9) & (reach_mw > 0), fleet.owner, reach_mw)
+    # Stops within the shortest down time exclude each other and running, so they share a row. Older ones do not.
+    shortest = np.where(fleet.offered, times.rest, fleet.shape[1]).min(axis=1, keepdims=True)
     for product, response in enumerate(minutes[:, 0, 0]):
+        awards = offline[minutes[:, 0, 0] <= response]
         rows = builder.rows(offline[product] >= 0, upper=0)
-        builder.put(rows, offline[minutes[:, 0, 0] <= response])
+        builder.put(rows, awards)
         builder.put(rows, status.chosen, -reach_mw[product])
         builder.put(rows, status.on, reach_mw[product])
         for lag in range(times.rest[offline[product] >= 0].max(initial=0)):
-            builder.put(rows, earlier(status.leave, lag, ABSENT), reach_mw[product] * (lag < times.rest))
+            stop = earlier(status.leave, lag, ABSENT)
+            builder.put(rows, stop, reach_mw[product] * (lag < shortest))
+            older = builder.rows((rows >= 0) & (lag >= shortest) & (lag < times.rest), upper=0)
+            builder.put(older, awards)
+            builder.put(older, status.chosen, -reach_mw[product])
+            builder.put(older, stop, reach_mw[product])
     return offline
