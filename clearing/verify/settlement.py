@@ -31,11 +31,12 @@ def check(day: Day, offered: Amount, rent: Amount) -> dict[str, Amount]:
     }.items():
         problems.differ(names, column, rows.numbers(column)[:, 0], due.value, CENT + due.error)
 
-    earns = np.pad(~day.stores[:, 0] & day.on.any(axis=1), bids)
+    may_sell = day.on.any(axis=1) | (day.generator[:, 0] & day.products["offline"].any())
+    earns = np.pad(may_sell & ~day.stores[:, 0], bids)
     for column in ("lost_opportunity", "unpaid_stability_opportunity"):
         given = rows.numbers(column)[:, 0]
         problems.cells(names, given < -CENT, column + " is {given}, which is negative.", given=given)
-        message = column + " is {given}, but only generators and plants that ran have any."
+        message = column + " is {given}, but only a generator or plant with something to sell has any."
         problems.cells(names, (given > CENT) & ~earns, message, given=given)
 
     buys, lost = buyers(day), Amount.product(rows.numbers("lost_opportunity"), 1.0).summed()

@@ -47,7 +47,7 @@ def add_store(draft, name, kind):
     power_mw = draft.randint(20, 60)
     capacity = power_mw * draft.period_h * draft.choice([1, 2, 3])
     initial = round(capacity * draft.choice([0.2, 0.5, 1]), 3)
-    draft.add(
+    store = draft.add(
         "storage",
         resource=name,
         capacity_mwh=capacity,
@@ -62,6 +62,11 @@ def add_store(draft, name, kind):
     eco_min, charge_min = (draft.choice([0, power_mw // 4]) if committed else 0 for _ in range(2))
     charge_max = 0 if kind == "hybrid" and draft.chance(0.4) else power_mw
     row = _add_resource(draft, name, kind, eco_min, power_mw, limits=committed)
+    if committed and row.get("initial_hours", 0) > 0 and (eco_min or "initial_mw" in row):
+        # Enough to see out the initial run, whatever its minimum time and stop limit.
+        spare_mwh = 10 * power_mw * draft.period_h
+        store.setdefault("final_mwh", initial)
+        store |= {"capacity_mwh": capacity + spare_mwh, "initial_mwh": initial + spare_mwh}
     if "initial_mw" in row and charge_max and draft.chance(0.4):
         row["initial_mw"] = -charge_max // 2
     for schedule in _schedules(draft):
@@ -143,7 +148,8 @@ def _times(draft, rarely, limits):
     def maybe(probability, value):
         return draft.maybe(probability * rarely, value, "timing")
 
-    min_run_h = maybe(0.7, draft.hours(0, 3))
+    longest = min(max(3, len(draft.periods) - 2), 8)
+    min_run_h = maybe(0.7, draft.hours(0, longest))
     return {
         "min_run_h": min_run_h,
         "min_down_h": maybe(0.7, draft.hours(0, 3)),
