@@ -1,5 +1,6 @@
 """Workers on a Dask cluster. Its scheduler gives a dead worker's job to another."""
 
+import logging
 import time
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
@@ -23,6 +24,7 @@ class Cluster:
             from distributed import Client
         except ImportError:
             raise InputError([Fault("--scheduler needs Dask. Install it: pip install 'offersel[cluster]'")]) from None
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # It logs tracebacks when a scheduler goes.
         refusal = f'No Dask scheduler answers at "{address}". Give the address that `dask scheduler` prints.'
         if not address.strip():  # Dask would start a cluster of its own.
             raise InputError([Fault(refusal)])
