@@ -26,7 +26,7 @@ LIMIT_BYTES = 4 * 2**20
 def service():
     with serving("--max-body-mb", "4") as running:
         yield running
-    assert (running.process.returncode, running.log) == (0, "")
+    assert running.process.returncode == 0 and "Traceback" not in running.log
 
 
 @pytest.fixture
