@@ -156,6 +156,36 @@ def compare(
 
 
 @app.command()
+def study(
+    sources: Annotated[list[Path], typer.Argument(metavar="CASE...", help="Cases of any readable format, in order.")],
+    out: Annotated[Path, typer.Option(help="The folder for study.csv and report.html. A study there is resumed.")],
+    rule_sets: Annotated[
+        list[str] | None,
+        typer.Option("--rules", metavar="RULES", help="A rule set. May be repeated. Default: all three."),
+    ] = None,
+    first: Annotated[
+        datetime | None, typer.Option("--from", formats=["%Y-%m-%d"], help="The first day of an RTS-GMLC folder.")
+    ] = None,
+    last: Annotated[datetime | None, typer.Option("--to", formats=["%Y-%m-%d"], help="Its last day.")] = None,
+    chain: Annotated[bool, typer.Option("--chain", help="Start each case from the end of the one before.")] = False,
+    workers: Annotated[int | None, typer.Option(min=1, help="Local processes. Default: one for each core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    emergency: Emergency = None,
+    solver: SolverName = "highs",
+    gap: Gap = 0.001,
+    time_limit_seconds: TimeLimit = None,
+) -> None:
+    """Clear many cases or days under several rule sets. The time limit is for each run."""
+    from clearing.study.command import run_study
+    from clearing.study.plan import Options, plan
+
+    runs = plan(sources, first and first.date(), last and last.date(), rule_sets or ())
+    options = Options(emergency, solver, gap, time_limit_seconds)
+    if not run_study(runs, options, out, chain=chain, workers=workers, scheduler=scheduler):
+        raise typer.Exit(1)
+
+
+@app.command()
 def penalty_factor(
     offer: Annotated[float, typer.Option(help="The controlling resource's offer in $/MWh.")],
     energy_price: Annotated[float, typer.Option(help="The energy price in $/MWh.")],
