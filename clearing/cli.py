@@ -14,10 +14,12 @@ import offersel
 from clearing.case.rows import TABLES
 from clearing.display import print_comparison, print_result
 from clearing.penalty_factor import ADVISED_MULTIPLE, effective_cost
+from clearing.report import comparison_page, result_page
 from clearing.solve.adapter import Solver
 from offersel import Fault, InputError
 from offersel.tables import FORMAT_VERSION, check_destination, write_case, write_results
 from offersel.tables.options import Emergency, Out, OutFormat, RuleSet, With, command_line
+from offersel.tables.pages import REPORT, wants_report
 from offersel.tables.terminal import count, run_command, say, say_notes
 
 app = command_line("Commit, dispatch, price and settle an electricity market.")
@@ -35,6 +37,9 @@ Gap = Annotated[float, typer.Option(help="Stop once the cost is proved within th
 TimeLimit = Annotated[
     float | None,
     typer.Option("--time-limit", metavar="SECONDS", help="Stop searching then, and price the best commitment."),
+]
+Report = Annotated[
+    bool | None, typer.Option("--report/--no-report", help="Add report.html to the --out folder. Default: yes.")
 ]
 _progress = partial(say, error=True)
 _PROBLEMS_SHOWN = 50
@@ -65,11 +70,13 @@ def run(
     time_limit_seconds: TimeLimit = None,
     out: Out = None,
     out_format: OutFormat = "csv",
+    report: Report = None,
 ) -> None:
     """Select, commit, dispatch, price and settle. Ctrl-C ends the search and keeps the best commitment."""
+    report = wants_report(report, out)
     case = _read(source, more, day)
     if out is not None:
-        check_destination(out, case.book.paths)
+        check_destination(out, case.book.paths, [REPORT] if report else [])
     result = clearing.clear(
         case,
         rules=rules,
@@ -81,7 +88,10 @@ def run(
     )
     say_notes(result.summary["notes"][len(case.notes) :])
     if out is not None:
-        write_results(out, result.tables, summary=result.summary, container=out_format, inputs=case.book.paths)
+        pages = {REPORT: result_page(case, result).html()} if report else {}
+        write_results(
+            out, result.tables, summary=result.summary, pages=pages, container=out_format, inputs=case.book.paths
+        )
     print_result(result)
     _fail_if_any(result.summary["problems"])
 
@@ -134,11 +144,13 @@ def compare(
     time_limit_seconds: TimeLimit = None,
     out: Out = None,
     out_format: OutFormat = "csv",
+    report: Report = None,
 ) -> None:
     """Clear one case under the three rule sets. The time limit is for each."""
+    report = wants_report(report, out)
     case = _read(source, more, day)
     if out is not None:
-        check_destination(out, case.book.paths)
+        check_destination(out, case.book.paths, [REPORT] if report else [])
     comparison = clearing.compare(
         case,
         surrogates=surrogates,
@@ -150,7 +162,10 @@ def compare(
     )
     if out is not None:
         summary = {"format": FORMAT_VERSION, "runs": {name: run.summary for name, run in comparison.results.items()}}
-        write_results(out, comparison.tables, summary=summary, container=out_format, inputs=case.book.paths)
+        pages = {REPORT: comparison_page(case, comparison).html()} if report else {}
+        write_results(
+            out, comparison.tables, summary=summary, pages=pages, container=out_format, inputs=case.book.paths
+        )
     print_comparison(comparison)
     _fail_if_any([problem for result in comparison.results.values() for problem in result.summary["problems"]])
 

@@ -6,6 +6,7 @@ from offersel.offers.models import CombinedCycle, Curve, Generator, Hybrid, Offe
 from offersel.offers.rows import TABLES, Component, Configuration, Transition
 from offersel.offers.settings import Settings
 from offersel.reading import read
+from offersel.report import selection_page
 from offersel.rules.explanation import explain
 from offersel.rules.pivotal import PivotalTest, tps
 from offersel.rules.selection import Selection, select
@@ -32,5 +33,6 @@ __all__ = [
     "explain",
     "read",
     "select",
+    "selection_page",
     "tps",
 ]

@@ -35,19 +35,17 @@ def add_capacity(
     starts, stops = _trajectories(envelope, commitment, shortest_run)
 
     shared = reserves.sharing_ramp.has_terms()
-    cells = np.nonzero(shared)
+    cells, top_mw = np.nonzero(shared), np.minimum(fleet.ceiling_mw, envelope.reach_mw)
     room = energy.above_min + reserves.sharing_ramp
-    for flat_rows in _bound(
-        builder, cells, fleet.min_mw[cells], fleet.ceiling_mw[cells], on, starts, stops[:1], shortest_run
-    ):
+    for flat_rows in _bound(builder, cells, fleet.min_mw[cells], top_mw[cells], on, starts, stops[:1], shortest_run):
         rows = np.full(fleet.shape, ABSENT)
         rows[cells] = flat_rows
         builder.put(rows, room)
 
-    implied = shared & (fleet.ceiling_mw == fleet.max_mw)
+    implied = shared.copy()
     for stop in stops[1:]:
         implied &= stop.event < 0
-    whole_range = (flat.to_mw - flat.from_mw) >= (fleet.max_mw - fleet.min_mw)[flat.mode, flat.period] - 1e-9
+    whole_range = (flat.to_mw - flat.from_mw) >= (top_mw - fleet.min_mw)[flat.mode, flat.period] - 1e-9
     own = ~(whole_range & implied[flat.mode, flat.period])
     cells = (flat.mode[own], flat.period[own])
     for rows in _bound(builder, cells, flat.from_mw[own], flat.to_mw[own], on, starts, stops, shortest_run):

@@ -6,7 +6,7 @@ import numpy as np
 
 from clearing.arrays import Ints
 from clearing.model.curves import Focus, Steps, steps
-from clearing.model.fleet import Fleet
+from clearing.model.envelope import Envelope
 from clearing.solve.program import Builder, Sum
 
 PRICE_SETTING_CAP = 2000.0
@@ -21,14 +21,17 @@ class Energy:
     output: Sum
 
 
-def add_energy(builder: Builder, fleet: Fleet, on: Ints, focus: Focus | None) -> Energy:
+def add_energy(builder: Builder, envelope: Envelope, on: Ints, focus: Focus | None) -> Energy:
     """output = min x on + the sum of the steps."""
+    fleet = envelope.fleet
     curves, period_h = fleet.curves, fleet.period_h
     capped = replace(curves, price=np.minimum(curves.price, PRICE_SETTING_CAP))
     no_load = fleet.hourly("no_load_cost")
     builder.charge(on, *((no_load + curve.area_to(fleet.min_mw)) * period_h for curve in (curves, capped)))
 
-    flat = steps(curves, fleet.min_mw, np.where(on >= 0, fleet.max_mw, fleet.min_mw), focus)
+    flat = steps(
+        curves, fleet.min_mw, np.where(on >= 0, np.minimum(fleet.max_mw, envelope.reach_mw), fleet.min_mw), focus
+    )
     everywhere = np.ones(len(flat.price), bool)
     step = builder.variables(everywhere, fleet.owner[flat.mode, 0], flat.to_mw - flat.from_mw, period=flat.period)
     builder.charge(step, flat.price * period_h, np.minimum(flat.price, PRICE_SETTING_CAP) * period_h)

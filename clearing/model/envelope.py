@@ -134,6 +134,17 @@ class Envelope:
         return np.broadcast_to(self.fleet.term("startup_limit_mw", np.inf), self.fleet.shape)
 
     @cached_property
+    def reach_mw(self) -> Floats:
+        """The most that a unit of one mode can have ramped to, from its initial output or from a start."""
+        fleet = self.fleet
+        reach_mw = np.full(fleet.shape, np.inf)
+        last_mw = np.where(self.times.was_on, np.nan_to_num(self.initial_mw, nan=np.inf), -1e12)[:, 0]
+        for period in range(fleet.shape[1]):
+            started_mw = np.where(self.may_start[:, period], self.start_limit_mw[:, period], -1e12)
+            reach_mw[:, period] = last_mw = np.maximum(last_mw + self.ramp_up_mw[:, period], started_mw)
+        return np.where(np.bincount(fleet.unit)[fleet.unit, None] == 1, np.maximum(reach_mw, fleet.min_mw), np.inf)
+
+    @cached_property
     def stop_limit_mw(self) -> Floats:
         """The most output in the period before a stop in each period, raised where a forced stop needs it."""
         lowest_mw = np.repeat(self.initial_mw, self.fleet.shape[1], axis=1)

@@ -63,7 +63,7 @@ def build_model(
     duties.add_maximum_run(builder, envelope, commitment)
     duties.add_daily_starts(builder, envelope, commitment, operating_days(case))
 
-    energy = add_energy(builder, fleet, commitment.status.on, focus)
+    energy = add_energy(builder, envelope, commitment.status.on, focus)
     reserves = add_reserves(builder, case, envelope, commitment)
     add_capacity(builder, envelope, commitment, energy, reserves)
     add_ramps(builder, envelope, commitment, energy.output, reserves.sharing_ramp)

@@ -11,11 +11,13 @@ from clearing.solve.program import ABSENT, Builder, Sum
 def add_ramps(builder: Builder, envelope: Envelope, commitment: Commitment, output: Sum, reserve: Sum) -> None:
     """The change in output <= the most change that staying, each move, a start or a stop allows, times its variable.
 
-    Upward, the change includes the `reserve` that shares the period's ramp.
+    Upward, the change includes the `reserve` that shares the period's ramp. A unit that stays on cannot use all
+    of its ramp just before a stop or just after a start, which tightens both rows.
     """
     fleet, moves = envelope.fleet, commitment.moves
     min_before, max_before = envelope.before(fleet.min_mw), envelope.before(fleet.max_mw)
-    top_mw = np.where(reserve.has_terms(), fleet.ceiling_mw, fleet.max_mw)
+    top_mw = np.minimum(np.where(reserve.has_terms(), fleet.ceiling_mw, fleet.max_mw), envelope.reach_mw)
+    lasts = (commitment.status.enter < 0) | (envelope.times.hold > 1)
 
     rows = _rows(
         builder,
@@ -28,6 +30,8 @@ def add_ramps(builder: Builder, envelope: Envelope, commitment: Commitment, outp
     builder.put(rows, reserve)
     builder.put(rows, commitment.from_off, -np.minimum(envelope.start_limit_mw, top_mw))
     builder.put(rows, commitment.to_off, np.nan_to_num(min_before))
+    unusable_mw = np.minimum(envelope.ramp_up_mw + min_before, top_mw) - earlier(envelope.stop_limit_mw, -1, np.inf)
+    builder.put(rows, earlier(commitment.stop, -1, ABSENT), np.fmax(unusable_mw, 0.0) * lasts)
 
     rows = _rows(
         builder,
@@ -39,6 +43,8 @@ def add_ramps(builder: Builder, envelope: Envelope, commitment: Commitment, outp
     _put_change(builder, rows, envelope, commitment, output, -1)
     builder.put(rows, commitment.from_off, fleet.min_mw)
     builder.put(rows, commitment.to_off, -np.nan_to_num(np.minimum(envelope.stop_limit_mw, max_before)))
+    unusable_mw = np.minimum(envelope.ramp_down_mw + fleet.min_mw, max_before) - envelope.start_limit_mw
+    builder.put(rows, earlier(np.where(lasts, commitment.start, ABSENT), 1, ABSENT), np.fmax(unusable_mw, 0.0))
 
 
 def _rows(

@@ -49,6 +49,12 @@ class Request:
     gap: float = 0.0
     seconds: float = np.inf
     hint: Floats | None = None
+    target: float = -np.inf
+    """HiGHS stops at a solution this good."""
+    light: bool = False
+    """HiGHS skips the work that pays only in a long search."""
+    bound_only: bool = False
+    """HiGHS leaves the search for solutions to someone else."""
     highs_options: Mapping[str, bool | int | float | str] = field(default_factory=dict)
 
 
@@ -110,12 +116,25 @@ def _dense(vector: Any, size: int) -> Floats:
     return dense
 
 
+def _highs_options(request: Request) -> dict[str, bool | int | float | str]:
+    options: dict[str, bool | int | float | str] = {"mip_heuristic_run_feasibility_jump": False}
+    if np.isfinite(request.target):
+        options["objective_target"] = float(request.target)
+    if request.light:
+        skipped = ("mip_allow_restart", "mip_detect_symmetry", "mip_heuristic_run_root_reduced_cost")
+        options |= dict.fromkeys(skipped, False) | {"mip_pscost_minreliable": 0}
+    if request.bound_only:
+        skipped = ("mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_heuristic_run_root_reduced_cost")
+        options |= dict.fromkeys(skipped, False) | {"mip_heuristic_effort": 0.0}
+    return options
+
+
 def _parameters(request: Request) -> Any:
     parameters = parameters_pb2.SolveParametersProto(relative_gap_tolerance=request.gap)
     if np.isfinite(request.seconds):
         parameters.time_limit.FromMilliseconds(max(int(request.seconds * 1000), 1))
     if request.solver == "highs":
-        for name, value in request.highs_options.items():
+        for name, value in {**_highs_options(request), **request.highs_options}.items():
             kind = (
                 "double" if isinstance(value, float) else "string" if isinstance(value, str) else type(value).__name__
             )

@@ -26,6 +26,10 @@ class Clock:
         """A clock that runs out after this fraction of the time left."""
         return replace(self, limit_seconds=self.elapsed_seconds + fraction * self.seconds_left)
 
+    def sparing(self, seconds: float) -> "Clock":
+        """A clock that runs out this much sooner, but keeps at least two thirds of the time left."""
+        return replace(self, limit_seconds=self.limit_seconds - min(seconds, self.seconds_left / 3))
+
     def report(self, text: str) -> None:
         """Pass on progress, at most every few seconds, so that a quick solve says nothing."""
         if self.progress is not None and self.elapsed_seconds >= self._last_report + _QUIET_SECONDS:

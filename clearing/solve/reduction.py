@@ -174,3 +174,18 @@ def local_part(program: Program) -> Program:
     local = ~program.coupling
     rows = {name: getattr(program, name)[local] for name in ("matrix", "row_lower", "row_upper", "coupling")}
     return replace(program, lazy=None, **rows)
+
+
+def owned_part(program: Program, columns: Flags, others: Floats | float = 0.0) -> Program:
+    """Only the local rows of the owners of these columns, with every other variable fixed at `others`."""
+    foreign = program.coupling | (program.matrix.indptr[:-1] == program.matrix.indptr[1:])
+    foreign |= ~np.append(columns[program.matrix.indices], False)[program.matrix.indptr[:-1]]
+    return local_part(replace(program, coupling=foreign)).fixed(
+        ~columns, np.broadcast_to(others, len(columns))[~columns]
+    )
+
+
+def with_excess(plain: Program, x: Floats) -> Floats:
+    """A solution, extended to the slack variables that `written_out` added."""
+    rows = slice(len(plain.coupling) - (len(plain.cost) - len(x)), None)
+    return np.append(x, np.maximum(plain.matrix[rows][:, : len(x)] @ x - plain.row_upper[rows], 0.0))

@@ -1,80 +1,85 @@
-"""The search for a commitment."""
+"""The search for a commitment: by prices and rounding first, and by the whole mixed-integer program if need be."""
 
-from dataclasses import dataclass, replace
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from clearing.arrays import Floats
-from clearing.solve.adapter import Answer, Request, Solver, solve_mip
+from clearing.solve.adapter import Solver
+from clearing.solve.blocks import Blocks, InfeasibleBlockError
 from clearing.solve.clock import Clock
+from clearing.solve.dive import dive, rounded_up
 from clearing.solve.incumbent import Incumbent
-from clearing.solve.linear import solve_linear
+from clearing.solve.linear import Prices, Solution
+from clearing.solve.neighbourhoods import Neighbourhoods
 from clearing.solve.program import INTEGER, Program
-from clearing.solve.reduction import reduce, written_out
-from clearing.solve.worker import Worker
+from clearing.solve.reduction import reduce
+from clearing.solve.relaxation import Relaxation
+from clearing.solve.whole import solve_whole
 
 Status = Literal["optimal", "time_limit", "interrupted", "infeasible"]
-_QUICK_SECONDS, _QUICK_ENTRIES = 2.0, 30_000
+
+FEW_BINARIES = 400
+"""A program with no more than this goes straight to the solver."""
+_THREADS = 2
+_MOST_ROUNDS = 60
+_LARGE_COLUMNS, _PATIENCE = 60_000, 10
+"""A large program is handed over whole only after so many neighbourhoods in a row have brought little."""
 
 
 @dataclass(frozen=True, eq=False)
 class Found:
     x: Floats | None
+    """Only its integer variables are final: the dispatch run settles the rest."""
     bound: float
     status: Status
     seconds: float = 0.0
 
 
-def search(program: Program, solver: Solver, gap: float, clock: Clock) -> Found:
-    """The best solution within the time, and a bound that holds for the whole program, lazy rows included."""
+def search(program: Program, guess: Floats, solver: Solver, gap: float, clock: Clock) -> Found:
+    """The best solution within the time, and a bound that holds for the whole program, lazy rows included.
+
+    `guess` is a rough price for each row, from which the search starts.
+    """
+    began = clock.elapsed_seconds
     if (reduction := reduce(program)) is None:
         return Found(None, -np.inf, "infeasible")
-    began, best = clock.elapsed_seconds, Incumbent(reduction.program, gap, clock)
-    try:
-        status = _solve_whole(best, solver)
-    except KeyboardInterrupt:
-        status = "interrupted"
-    return Found(
-        None if best.x is None else reduction.expand(best.x), best.bound, status, clock.elapsed_seconds - began
-    )
-
-
-def _solve_whole(best: Incumbent, solver: Solver) -> Status:
-    program = best.program
-    if program.lazy is not None or not (program.kind == INTEGER).any():
-        relaxed = solve_linear(program, best.clock.seconds_left)
-        if relaxed is not None:
-            best.raise_bound(relaxed.objective)
-            if not (program.kind == INTEGER).any():
-                best.offer(relaxed.x)
-                return "optimal"
-    while not best.done:
-        plain, _ = written_out(program)
-        request = Request(solver, best.gap, best.clock.seconds_left)
-        answer = Answer(None)
-        if plain.matrix.nnz < _QUICK_ENTRIES:
-            answer = solve_mip(plain, replace(request, seconds=min(request.seconds, _QUICK_SECONDS)))
-        missed = _take(best, answer, solver)
-        if not answer.finished and not best.done:
-            answer, missed = _watch(best, plain, request)
-        if answer.finished and not missed:
-            return "infeasible" if best.x is None else "optimal"
-    return "optimal" if best.proved else "time_limit"
-
-
-def _take(best: Incumbent, answer: Answer, solver: Solver) -> bool:
-    best.raise_bound(answer.bound)
-    return answer.x is not None and best.offer(answer.x[: len(best.program.cost)], redispatch=solver == "cp-sat")
-
-
-def _watch(best: Incumbent, plain: Program, request: Request) -> tuple[Answer, bool]:
-    with Worker(plain, request) as worker:
+    best, relaxation, neighbourhoods = Incumbent(reduction.program, gap, clock), None, None
+    status: Status
+    with ThreadPoolExecutor(_THREADS) as pool:
         try:
-            while not worker.wait(0.1) and not best.done:
-                _take(best, worker.news(), request.solver)
-        finally:
-            worker.stop()
-            answer = worker.news()
-            missed = _take(best, answer, request.solver)
-    return answer, missed
+            if solver == "highs" and (best.program.kind == INTEGER).sum() > FEW_BINARIES:
+                relaxation = Relaxation(best, Blocks(best.program, pool))
+                neighbourhoods = _by_prices(relaxation, guess[reduction.rows])
+            finished = best.proved or solve_whole(best, solver, neighbourhoods)
+            status = "time_limit" if not finished else "infeasible" if best.x is None else "optimal"
+        except InfeasibleBlockError:
+            status = "infeasible"
+        except KeyboardInterrupt:
+            status = "interrupted"
+    x = best.x if best.x is not None or relaxation is None or status == "infeasible" else _last_resort(relaxation)
+    return Found(None if x is None else reduction.expand(x), best.bound, status, clock.elapsed_seconds - began)
+
+
+def _by_prices(relaxation: Relaxation, guess: Floats) -> Neighbourhoods | None:
+    best, tolerance = relaxation.best, max(relaxation.best.gap / 10, 1e-5)
+    relaxation.start_from(guess)
+    relaxation.converge(tolerance, _MOST_ROUNDS, thorough=True)
+    root = relaxation.master
+    dive(relaxation, 2 * tolerance)
+    if root is None or best.x is None:
+        return None
+    neighbourhoods = Neighbourhoods(relaxation, root)
+    while len(best.program.cost) > _LARGE_COLUMNS and not best.done and neighbourhoods.failures < _PATIENCE:
+        neighbourhoods.improve()
+    return neighbourhoods
+
+
+def _last_resort(relaxation: Relaxation) -> Floats | None:
+    """A search cut short before its first commitment rounds what it has. Shortage and surplus make up the rest."""
+    program, latest = relaxation.best.program, relaxation.master
+    if latest is None and relaxation.replies:
+        latest = Solution(relaxation.replies[-1], Prices(np.zeros(len(program.coupling)), np.zeros(0)), np.inf)
+    return None if latest is None else rounded_up(program, latest)

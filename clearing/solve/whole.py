@@ -1,0 +1,64 @@
+"""The whole mixed-integer program, given to the solver with the best solution so far."""
+
+from dataclasses import replace
+
+from clearing.solve.adapter import Answer, Request, Solver, solve_mip
+from clearing.solve.incumbent import Incumbent
+from clearing.solve.linear import solve_linear
+from clearing.solve.neighbourhoods import Neighbourhoods
+from clearing.solve.program import INTEGER, Program
+from clearing.solve.reduction import with_excess, written_out
+from clearing.solve.worker import Worker
+
+_QUICK_SECONDS, _QUICK_ENTRIES = 2.0, 30_000
+"""A small program gets this long in this process, which spares it the start of another."""
+_PATIENCE = 40
+
+
+def solve_whole(best: Incumbent, solver: Solver, neighbourhoods: Neighbourhoods | None) -> bool:
+    """Whether the search finished in time. `neighbourhoods` use the second core meanwhile."""
+    program, linear = best.program, not (best.program.kind == INTEGER).any()
+    if (linear or program.lazy is not None) and best.x is None and not best.done:
+        relaxed = solve_linear(program, best.clock.seconds_left)
+        if relaxed is not None:
+            best.raise_bound(relaxed.objective)
+            if linear:
+                best.offer(relaxed.x)
+                return True
+    while not best.done:
+        known_rows, (plain, _) = _lazy_rows(program), written_out(program)
+        hint = None if best.x is None else with_excess(plain, best.x)
+        request = Request(solver, best.gap, best.clock.seconds_left, hint, bound_only=neighbourhoods is not None)
+        answer = Answer(None)
+        if plain.matrix.nnz < _QUICK_ENTRIES:
+            answer = solve_mip(plain, replace(request, seconds=min(request.seconds, _QUICK_SECONDS)))
+            _take(best, answer, solver)
+        if not answer.finished and not best.done:
+            answer = _watch(best, plain, request, neighbourhoods)
+        if not answer.finished or _lazy_rows(program) == known_rows:
+            return answer.finished or best.proved
+    return best.proved
+
+
+def _lazy_rows(program: Program) -> int:
+    return 0 if program.lazy is None else len(program.lazy.penalty)
+
+
+def _take(best: Incumbent, answer: Answer, solver: Solver) -> None:
+    best.raise_bound(answer.bound)
+    if answer.x is not None:
+        best.offer(answer.x[: len(best.program.cost)], redispatch=solver == "cp-sat")
+
+
+def _watch(best: Incumbent, plain: Program, request: Request, neighbourhoods: Neighbourhoods | None) -> Answer:
+    with Worker(plain, request) as worker:
+        try:
+            while not worker.wait(0.05) and not best.done:
+                _take(best, worker.news(), request.solver)
+                if neighbourhoods is not None and neighbourhoods.failures < _PATIENCE and not best.done:
+                    neighbourhoods.improve()
+        finally:
+            worker.stop()
+            answer = worker.news()
+            _take(best, answer, request.solver)
+    return answer
