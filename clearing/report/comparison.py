@@ -1,0 +1,75 @@
+"""The report of one case under each rule set."""
+
+import polars as pl
+
+from clearing.case.case import Case
+from clearing.market.comparison import BASELINE, Comparison
+from clearing.report.day import alarms, selection_sections
+from clearing.report.periods import LOAD_WEIGHTED_LMP, horizon, over_time
+from offersel.tables.pages import COLOURS, Chart, Listing, Notice, Page, Section, Tiles, bars, line, money, named_rows
+
+_MONEY = {
+    "offered_cost": "Offered cost",
+    "cost_based_cost": "At cost offers",
+    "load_payments": "Load payments",
+    "uplift": "Uplift",
+}
+_AUDITED = "package_a"
+
+
+def comparison_page(case: Case, comparison: Comparison) -> Page:
+    runs = comparison.runs.with_columns(gap_percent=pl.col("gap") * 100)
+    troubles = [f"{name}: {text}" for name, result in comparison.results.items() for text in alarms(result)]
+    troubles += [
+        f"{name} exceeds the real stability limits by {mwh:,.1f} MWh."
+        for name, mwh in runs.select("run", "over_stability_mwh").iter_rows()
+        if mwh
+    ]
+    totals = Listing("Totals", runs.select("run", "objective", *_MONEY, "congestion_rent", "schedules_changed"))
+    note = "Resources that run on another schedule than under the status quo, by the change in what they are paid."
+    effort = ("run", "status", "verified", "variables", "binaries", "rows", "search_seconds", "gap_percent")
+    charts = [_changes(runs), _prices(case, comparison)]
+    sections = [
+        Section("Summary", [_tiles(runs), Notice(troubles, "alarm"), *charts, totals]),
+        Section("Differences", [Listing("Changed schedules", comparison.differences, note)]),
+        Section("Solve", [Listing("Size and time", runs.select(effort))]),
+        *(
+            Section(f"{section.title} under {_AUDITED}", section.blocks)
+            for section in selection_sections(case, comparison.results[_AUDITED])
+        ),
+    ]
+    conditions = "Emergency" if comparison.results[BASELINE].summary["emergency"] else "Normal"
+    return Page("Rule sets compared", f"{conditions} conditions; {horizon(case)}", sections)
+
+
+def _tiles(runs: pl.DataFrame) -> Tiles:
+    figures = {BASELINE: (money(runs["objective"][0]), "objective")}
+    for run in runs.slice(1).iter_rows(named=True):
+        change = ("+" if run["objective_change"] >= 0.5 else "") + money(run["objective_change"])
+        figures[run["run"]] = (change, f"{'inside' if run['within_gaps'] else 'beyond'} the solvers' gaps")
+    return Tiles(figures)
+
+
+def _changes(runs: pl.DataFrame) -> Chart:
+    base, traces = runs.row(0, named=True), []
+    for index, run in enumerate(runs.slice(1).iter_rows(named=True), start=1):
+        changes = [round(run[figure] - base[figure], 2) for figure in _MONEY]
+        labels = {
+            "text": [money(change) for change in changes],
+            "textposition": "outside",
+            "constraintext": "none",
+            "hovertemplate": "%{x:$,.2f}",
+        }
+        traces.append(bars(run["run"], changes, range(len(_MONEY)), COLOURS[index], orientation="h", **labels))
+    layout = named_rows(list(_MONEY.values()), "$", barmode="group", height=max(340, 80 * runs.height))
+    return Chart("Change from the status quo", traces, layout, half=True)
+
+
+def _prices(case: Case, comparison: Comparison) -> Chart:
+    traces = []
+    for index, (name, result) in enumerate(comparison.results.items()):
+        mean = result.prices.group_by("period").agg(lmp=LOAD_WEIGHTED_LMP).sort("period")
+        style = {"color": COLOURS[index], "width": 2 if index else 5, "dash": "dot" if "+" in name else "solid"}
+        traces.append(line(name, mean["period"], mean["lmp"], line=style))
+    layout = over_time(case, "$/MWh", height=max(340, 80 * len(traces)))
+    return Chart("Load-weighted LMP", traces, layout, half=True)

@@ -1,0 +1,51 @@
+"""What the charts share: the time axis, and the choice of a few series among many."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from clearing.case.case import Case
+from offersel.tables.pages import axes
+from offersel.tables.terminal import count
+
+_MOST_CELLS = 60_000
+_LOAD = pl.col("demand_mw").abs()
+LOAD_WEIGHTED_LMP = ((pl.col("lmp") * _LOAD).sum() / _LOAD.sum()).fill_nan(pl.col("lmp").mean())
+
+
+def over_time(case: Case, y_title: str, **more: Any) -> dict[str, Any]:
+    """A layout whose x is the period, numbered as in the result files."""
+    periods = case.book.periods
+    layout = axes("Period", y_title, **{"hovermode": "x unified", "showlegend": True, **more})
+    layout["xaxis"] |= {"range": [0.5, periods + 0.5], **({"dtick": 1 + periods // 13} if periods < 50 else {})}
+    return layout
+
+
+def horizon(case: Case) -> str:
+    starts = case.settings.period_starts()
+    since = f" from {starts[0]:%Y-%m-%d %H:%M %Z}".rstrip() if starts else ""
+    sizes = count(case.book.resources.height, "resource"), count(case.book.periods, "period")
+    return f"{sizes[0]}, {sizes[1]} of {case.settings.period_minutes} minutes{since}"
+
+
+def most_choices(case: Case) -> int:
+    """How many series over the whole horizon a picker may offer."""
+    return max(10, _MOST_CELLS // case.book.periods)
+
+
+def series(frame: pl.DataFrame, key: str, names: pl.Series) -> Iterator[dict[str, Any]]:
+    """For each of `names` in turn, its rows' columns as lists in period order."""
+    rounded = frame.with_columns(pl.col(pl.Float64).round(3))
+    lists = rounded.join(names.to_frame(key), key, "semi").sort("period").group_by(key).agg(pl.all())
+    return names.to_frame(key).join(lists, key, maintain_order="left").iter_rows(named=True)
+
+
+def ranked(frame: pl.DataFrame, key: str, size: pl.Expr) -> pl.Series:
+    """The values of `key`, those with the largest aggregate `size` first."""
+    return frame.group_by(key).agg(size=size).sort(-pl.col("size"), key)[key]
+
+
+def first_of(shown: int, names: pl.Series, which: str) -> str:
+    """A note that says what was left out, if anything was."""
+    return f"The {shown:,} of {len(names):,} {which}." if len(names) > shown else ""

@@ -1,0 +1,59 @@
+"""The selection as a page: the findings, each resource's curves, and the choices with their reasons."""
+
+import polars as pl
+
+from offersel.offers.book import Book
+from offersel.report.curves import CURVES, curve_picker
+from offersel.rules.selection import Selection
+from offersel.rules.wording import conditions, is_advisory
+from offersel.tables.pages import Listing, Notice, Page, Section, Tiles, money
+from offersel.tables.terminal import count
+
+
+def selection_page(book: Book, selection: Selection) -> Page:
+    """The report of a screen of `book`. Its `html()` is one file that works offline."""
+    selections, candidates, findings = (_labelled(frame) for frame in selection.tables.values())
+    advisory = ["Under status_quo the day-ahead optimiser chooses, so the formula's picks are advisory."]
+    summary = (_tiles(selection), Notice(advisory if is_advisory(selection.settings) else []), Notice(book.notes))
+    found = Listing(
+        "Findings, worst first",
+        findings.select("finding", "exposure", "message").insert_column(0, findings["label"].alias("resource")),
+        "The formula looks only at eco-min. Exposure is the most that the winner can cost beyond the cost schedule.",
+        picks=CURVES,
+    )
+    chosen = Listing(
+        "Choices and reasons",
+        selections.sort(pl.col("runner_up").is_null(), maintain_order=True).select(
+            pl.col("label").alias("resource"), "schedule", "configuration", "total_dispatch_cost", "reason"
+        ),
+        "Resources that had a choice come first. Click a name to see its curves.",
+        picks=CURVES,
+    )
+    curves = curve_picker(book.with_settings(emergency=selection.settings.emergency), selections, candidates, findings)
+    sections = [Section("Summary", summary), Section("Offers", [found, curves]), Section("Selections", [chosen])]
+    return Page("Schedule selection", conditions(selection.settings), sections)
+
+
+def _labelled(frame: pl.DataFrame) -> pl.DataFrame:
+    """With a `day`, blank where offers name none, and a `label` that tells a resource's days apart."""
+    if "day" not in frame.schema:
+        frame = frame.with_columns(day=pl.lit(None, pl.String))
+    return frame.with_columns(label=pl.concat_str("resource", "day", separator=" on ", ignore_nulls=True))
+
+
+def _tiles(selection: Selection) -> Tiles:
+    rows, findings = selection.selections, selection.findings
+    days = rows["day"].n_unique() if "day" in rows.schema else 1
+    each = f"resource-days, over {days} days" if days > 1 else "resources"
+    types = {kind: rows.filter(schedule_type=kind).height for kind in ("price", "pls", "cost")}
+    return Tiles(
+        {
+            "Findings": (f"{findings.height:,}", f"on {count(findings['resource'].n_unique(), 'resource')}"),
+            "Exposure": (money(float(findings["exposure"].sum())), count(findings["exposure"].count(), "markup")),
+            "Failed the TPS test": (f"{rows['tps_failed'].sum():,}", f"of {rows.height:,} {each}"),
+            "On a cost schedule": (
+                f"{types['cost']:,}",
+                f"{types['price']:,} on price, {types['pls']:,} on pls, {rows['schedule'].null_count():,} on none",
+            ),
+        }
+    )
