@@ -45,7 +45,7 @@ class Outages:
         elements = (pl.col(name).filter(pl.col(name) >= 0).unique().sort() for name in lost.columns[1:])
         grouped = lost.group_by("contingency").agg(elements).sort("contingency")
         every = [Outage(name, *(np.array(part, int) for part in parts)) for name, *parts in grouped.iter_rows()]
-        bridge = _bridges(network) if every else np.zeros(0, bool)
+        bridge = bridges(network) if every else np.zeros(0, bool)
         splits = [self._splits(outage, bridge) for outage in every]
         self.all = [outage for outage, split in zip(every, splits, strict=True) if not split]
         self.notes = [
@@ -129,7 +129,7 @@ def _skipped(outages: list[Outage], why: str) -> list[str]:
     return [f"Contingencies skipped ({why}): {len(outages):,}. They are {names}."]
 
 
-def _bridges(network: Network) -> Flags:
+def bridges(network: Network) -> Flags:
     """The branches on no loop. Each branch off a spanning tree closes a loop, and marks the tree's part of it."""
     buses, ends = len(network.buses), np.stack([network.from_bus, network.to_bus])
     roots = np.unique(network.island, return_index=True)[1]

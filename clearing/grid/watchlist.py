@@ -4,11 +4,13 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from clearing.arrays import Floats, rank_in_group
+from clearing.arrays import Floats, Ints, rank_in_group
+from clearing.grid.outages import bridges
 from clearing.grid.security import BASE_CASE, OVERLOAD, Security
 
 _NEW_ROWS_PER_PERIOD = 20
 _ROWS_AT_ONCE = 500
+_NEGLIGIBLE = 1e-9
 
 
 class Watchlist:
@@ -22,7 +24,7 @@ class Watchlist:
         self.factors = sparse.csr_array((0, security.network.points * self._periods))
         self.headroom_mw: Floats = np.zeros(0)
         self.shift_flow_mw: Floats = np.zeros(0)
-        self._troublesome = np.zeros(0, int)
+        self._troublesome: Ints | None = None
         self._secure_points: Floats | None = None
 
     def add_violated(self, flat_points_mw: Floats, thorough: bool) -> int:
@@ -37,17 +39,31 @@ class Watchlist:
         watched = np.zeros((self.security.monitors.height, self._periods), int)
         np.add.at(watched, (self.overloads["monitor"], self.overloads["period"]), 1)
         new = self.overloads[:0]
-        if len(self.overloads):
+        if self._troublesome is not None:
             new = self._unwatched(self.security.overloads(points_mw, 2 * watched + 1, self._troublesome))
-        if not len(new) and (thorough or not len(self.overloads)):
+        if not len(new) and (thorough or self._troublesome is None):
             new = self._unwatched(self.security.overloads(points_mw, 2 * watched + 1))
-            self._troublesome = np.union1d(self._troublesome, new["outage"][new["outage"] != BASE_CASE])
+            before = np.zeros(0, int) if self._troublesome is None else self._troublesome
+            self._troublesome = np.union1d(before, new["outage"][new["outage"] != BASE_CASE])
             self._secure_points = None if len(new) else flat_points_mw
         new = new[np.lexsort((-new["excess_mw"], new["period"]))]
         new = new[rank_in_group(new["period"]) < max(_NEW_ROWS_PER_PERIOD, len(self.overloads) // self._periods)]
+        self._watch_all(new)
+        return len(new)
+
+    def add_leads(self, flat_points_mw: Floats, most_buses: int) -> None:
+        """Watch the radial branches that lead to few buses and that these injections would overload."""
+        security = self.security
+        found = self._unwatched(security.overloads(flat_points_mw.reshape(-1, self._periods), 1, np.zeros(0, int)))
+        found = found[np.isin(found["monitor"], np.flatnonzero(bridges(security.network)))]
+        if len(found):
+            _, first, which = np.unique(found["monitor"], return_index=True, return_inverse=True)
+            few = (np.abs(security.linear_rows(found[first])[0]) > _NEGLIGIBLE).sum(axis=1) <= most_buses
+            self._watch_all(found[few[which]])
+
+    def _watch_all(self, new: np.ndarray) -> None:
         for first in range(0, len(new), _ROWS_AT_ONCE):
             self._watch(new[first : first + _ROWS_AT_ONCE])
-        return len(new)
 
     def _unwatched(self, overloads: np.ndarray) -> np.ndarray:
         def keys(rows: np.ndarray) -> np.ndarray:
@@ -59,7 +75,7 @@ class Watchlist:
     def _watch(self, new: np.ndarray) -> None:
         network, rows = self.security.network, self.security.described(new)
         factors, shift_flow_mw = self.security.linear_rows(new)
-        factors[np.abs(factors) < 1e-9] = 0.0
+        factors[np.abs(factors) < _NEGLIGIBLE] = 0.0
         load_flow_mw = np.einsum("rb,br->r", factors[:, : len(network.buses)], network.demand_mw[:, new["period"]])
         row, point = np.nonzero(factors)
         at = row.astype(np.int32), (point * self._periods + new["period"][row]).astype(np.int32)

@@ -76,7 +76,7 @@ def _no_solution(model: Model, found: Found) -> BaseException:
 
 def _with_fewest_excuses(model: Model) -> Program:
     """Let each unit miss only the must-run hours that its own limits force it to, and the latest such."""
-    program, excused, owner = model.dispatch, model.excused, model.fleet.unit_owner[:, 0]
+    program, excused, owner = model.for_search(), model.excused, model.fleet.unit_owner[:, 0]
     doubtful = (excused >= 0).any(axis=1)
     if not doubtful.any():
         return program

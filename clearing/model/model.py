@@ -23,7 +23,7 @@ from clearing.model.reserves import Reserves, add_reserves
 from clearing.model.stability import Stability, add_stability_limits
 from clearing.model.start_costs import add_start_costs
 from clearing.model.storage import Stores, add_storage
-from clearing.model.transmission import FlowRows
+from clearing.model.transmission import FlowRows, TightFlowRows
 from clearing.solve.program import Builder, Program, Sum
 
 
@@ -49,6 +49,13 @@ class Model:
     @property
     def fleet(self) -> Fleet:
         return self.envelope.fleet
+
+    def for_search(self) -> Program:
+        """The dispatch program, with flow rows that are tighter where the commitment is fractional."""
+        if not isinstance(rows := self.dispatch.lazy, FlowRows):
+            return self.dispatch
+        running = Sum.of(self.commitment.status.on).by_group(self.fleet.owner[:, 0], self.case.book.resources.height)
+        return replace(self.dispatch, lazy=TightFlowRows(rows, self.dispatch, running))
 
 
 def build_model(

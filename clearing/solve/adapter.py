@@ -125,7 +125,7 @@ def _highs_options(request: Request) -> dict[str, bool | int | float | str]:
         options |= dict.fromkeys(skipped, False) | {"mip_pscost_minreliable": 0}
     if request.bound_only:
         skipped = ("mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_heuristic_run_root_reduced_cost")
-        options |= dict.fromkeys(skipped, False) | {"mip_heuristic_effort": 0.0}
+        options |= dict.fromkeys(skipped, False) | {"mip_heuristic_effort": 0.0, "mip_allow_restart": False}
     return options
 
 

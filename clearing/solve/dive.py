@@ -65,7 +65,7 @@ def dive(relaxation: Relaxation, tolerance: float) -> None:
             round(master.borrowed),
             (master.objective - best.bound) / best.bound,
         )
-        last = step == _MOST_STEPS or not count
+        last = step == _MOST_STEPS or not (count or master.borrowed > 1e-6)
         _finish(relaxation, master, tolerance, last)
         if best.done or last:
             break

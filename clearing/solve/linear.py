@@ -42,14 +42,18 @@ class Solution:
 
 
 def solve_once(program: Program, band: tuple[Floats, Floats] | None = None, seconds: float = np.inf) -> Solution | None:
-    """The relaxation with the lazy rows known so far. A `band` keeps each coupling row's price between two values."""
+    """The relaxation with the lazy rows known so far. A `band` keeps each row's price between two values.
+
+    Its arrays cover the program's rows and then the lazy ones.
+    """
     if (reduction := reduce(program)) is None:
         return None
     plain, live = written_out(reduction.program)
     own = len(plain.cost)
     if band is not None:
-        rows = np.flatnonzero(reduction.program.coupling)
-        lowest, highest = (edge[reduction.rows[rows]] for edge in band)
+        rows = np.flatnonzero(plain.coupling)
+        original = np.append(reduction.rows, len(program.coupling) + live)[rows]
+        lowest, highest = (edge[original] for edge in band)
         plain = with_slack(with_slack(plain, rows, 1.0, highest, np.inf), rows, -1.0, -lowest, np.inf)
     answer = solve_lp(plain, seconds)
     if answer.x is None:
@@ -88,10 +92,12 @@ def solve_linear(program: Program, seconds: float = np.inf) -> Solution | None:
         return None
     small = reduction.program
     resting = resting_columns(small)
-    edge = np.full(len(small.coupling), 2 * np.abs(small.cost).max(initial=1.0))
-    while (
-        solution := solve_once(small.fixed(resting, 0.0), (-edge, edge) if resting.any() else None, seconds)
-    ) is not None:
+    highest = 2 * np.abs(small.cost).max(initial=1.0)
+    while True:
+        edge = np.append(np.full(len(small.coupling), highest), 2 * small.lazy.penalty if small.lazy else [])
+        solution = solve_once(small.fixed(resting, 0.0), (-edge, edge) if resting.any() else None, seconds)
+        if solution is None:
+            return None
         awake = woken(small, resting, solution.prices.reduced_cost(small)) if resting.any() else resting
         if awake.any() or solution.borrowed > 1e-7:
             resting = resting & ~awake if awake.any() else np.zeros_like(resting)
@@ -99,4 +105,3 @@ def solve_linear(program: Program, seconds: float = np.inf) -> Solution | None:
             duals = np.zeros(len(program.coupling))
             duals[reduction.rows] = solution.prices.rows
             return replace(solution, x=reduction.expand(solution.x), prices=Prices(duals, solution.prices.lazy))
-    return None

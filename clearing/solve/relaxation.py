@@ -16,7 +16,7 @@ from clearing.solve.incumbent import Incumbent
 from clearing.solve.linear import Prices, Solution, resting_columns, solve_once, woken
 from clearing.solve.program import SYSTEM, Program
 
-_REPLIES_KEPT = 10
+_REPLIES_KEPT, _MOST_STALLS, _MOST_RESOLVES = 10, 8, 3
 _SCALE_STEP, _MOST_SCALE_STEPS = 0.9, 8
 _FIRST_RADIUS, _RADIUS_GROWTH = 0.15, 3.0
 
@@ -28,7 +28,7 @@ class Relaxation:
         self.master: Solution | None = None
         self.resting = resting_columns(self.program)
         self._settled: Flags = self.program.owner == SYSTEM
-        self._centre = self._radius = np.zeros(len(self.program.coupling))
+        self._band = _Band(np.zeros(len(self.program.coupling)))
 
     def start_from(self, guess: Floats) -> None:
         """Scale a guess at the coupling rows' prices up or down for as long as the bound rises."""
@@ -46,9 +46,7 @@ class Relaxation:
             step += direction
         self.replies.clear()
         self.replies.extend(tried[near][0] for near in (step - 1, step + 1, step) if near in tried)
-        self._centre = guess * _SCALE_STEP**step
-        typical = np.abs(self._centre).sum() / max(np.count_nonzero(guess), 1)
-        self._radius = np.full(len(guess), _FIRST_RADIUS * (typical or 1.0))
+        self._band = _Band(guess * _SCALE_STEP**step)
 
     def box(self, program: Program, *also: Floats, freed: Flags | bool = False) -> Program:
         """`program` with each resource's variables held to the range of the recent replies, the master and `also`."""
@@ -65,15 +63,12 @@ class Relaxation:
     def unsettle(self) -> None:
         self.program, self._settled = self.best.program, self.best.program.owner == SYSTEM
 
-    def converge(self, tolerance: float, most_rounds: int, thorough: bool = False) -> bool:
-        """Run rounds until the master is within `tolerance` (a fraction) of the optimum. False if it is not by then.
-
-        Prices are kept within a band around the best so far, which widens where they keep pressing on its edge.
-        """
-        highest, pressed = -np.inf, np.zeros(len(self._centre))
+    def converge(self, tolerance: float, most_rounds: int, thorough: bool = False) -> None:
+        """Run rounds until the master is within `tolerance` (a fraction) of the optimum, or stops changing."""
+        highest, before, stalled = -np.inf, np.inf, 0
         for _ in range(most_rounds):
             if self.best.done or (master := self._solve_master()) is None:
-                return False
+                return
             reply, bound = self.blocks.reply(master.prices)
             self.best.raise_bound(bound)
             reduced_cost = master.prices.reduced_cost(self.program)
@@ -82,11 +77,16 @@ class Relaxation:
             self.replies.append(reply)
             estimate = master.objective - reduced_cost @ np.where(self._settled, 0.0, master.x - reply)
             if estimate > highest:
-                move = master.prices.rows - self._centre
-                pressing = np.sign(move) * (np.abs(move) > 0.999 * self._radius)
-                self._radius = np.where((pressing != 0) & (pressing == pressed), _RADIUS_GROWTH, 1.0) * self._radius
-                highest, pressed, self._centre = estimate, pressing, master.prices.rows
-            close = master.objective - highest <= tolerance * abs(master.objective)
+                highest = estimate
+                self._band.move_to(master.prices)
+            slack = tolerance * abs(master.objective)
+            feasible = master.borrowed < 1e-6 and not awake.any()
+            before, stalled = (
+                master.objective,
+                (stalled + 1) * (feasible and abs(before - master.objective) < slack / 100),
+            )
+            if stalled:
+                self._band.narrow()
             debug(
                 "  round",
                 int((self.box(self.program).upper > self.box(self.program).lower + 1e-9).sum()) if DEBUG else 0,
@@ -96,20 +96,52 @@ class Relaxation:
                 len(master.prices.lazy),
                 int(awake.sum()),
             )
-            if close and master.borrowed < 1e-6 and not awake.any():
+            if feasible and (master.objective - highest <= slack or stalled >= _MOST_STALLS):
                 if self.program.lazy is None or not thorough or not self.program.lazy.add_violated(master.x):
-                    return True
+                    return
                 highest = -np.inf
-        return False
 
     def _solve_master(self) -> Solution | None:
-        """Solve it, and again for as long as it overloads rows that it did not have."""
-        box, band = self.box(self.program), (self._centre - self._radius, self._centre + self._radius)
-        while (master := solve_once(box, band, self.best.clock.seconds_left)) is not None:
-            self.master = master
-            if box.lazy is None or not box.lazy.add_violated(master.x, thorough=False):
+        """Solve it, and again while it overloads rows that it did not have, up to a few times."""
+        box = self.box(self.program)
+        for _ in range(_MOST_RESOLVES):
+            master = solve_once(box, self._band.edges(box), self.best.clock.seconds_left)
+            self.master = master or self.master
+            if master is None or box.lazy is None or not box.lazy.add_violated(master.x, thorough=False):
                 break
         return master
+
+
+class _Band:
+    """The master's prices are kept near the best so far. The band widens where they keep pressing on its edge."""
+
+    def __init__(self, centre: Floats) -> None:
+        typical = np.abs(centre).sum() / max(np.count_nonzero(centre), 1)
+        self._first_radius = _FIRST_RADIUS * (typical or 1.0)
+        self._centre, self._radius, self._pressed = (
+            centre,
+            np.full(len(centre), self._first_radius),
+            np.zeros(len(centre)),
+        )
+
+    def edges(self, program: Program) -> tuple[Floats, Floats]:
+        new = (
+            0,
+            len(program.coupling) + (0 if program.lazy is None else len(program.lazy.penalty)) - len(self._centre),
+        )
+        self._centre, self._pressed = np.pad(self._centre, new), np.pad(self._pressed, new, constant_values=-1)
+        self._radius = np.pad(self._radius, new, constant_values=_RADIUS_GROWTH * self._first_radius)
+        return self._centre - self._radius, self._centre + self._radius
+
+    def move_to(self, prices: Prices) -> None:
+        move = np.append(prices.rows, prices.lazy) - self._centre
+        pressing = np.sign(move) * (np.abs(move) > 0.999 * self._radius)
+        self._radius = np.where((pressing != 0) & (pressing == self._pressed), _RADIUS_GROWTH, 1.0) * self._radius
+        self._pressed, self._centre = pressing, self._centre + move
+
+    def narrow(self) -> None:
+        """When the master stands still its prices are not unique, and the nearest are the likeliest to be right."""
+        self._radius = self._radius / 2
 
 
 import os, time
