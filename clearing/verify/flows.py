@@ -11,6 +11,9 @@ from clearing.verify.network import Network
 from clearing.verify.outages import Outages
 from clearing.verify.problems import CENT, Amount, Floats
 
+_ENOUGH_PROBLEMS = 500
+"""A result with this many has failed, and the search for more overloads ends."""
+
 
 def interfaces(day: Day, branches: pl.DataFrame) -> tuple[pl.DataFrame, sparse.csr_array]:
     """Each interface's limit, and its weights on these branches."""
@@ -33,7 +36,10 @@ def check(day: Day, network: Network, outages: Outages, limits: Limits, injectio
 
     emergency = _column(network.branches["emergency_mw"])
     suspects = outages.suspects(base, emergency[:, 0] + day.system_tolerance_mw)
-    for name in sorted({*suspects, *limits.contingencies}):
+    reported = limits.contingencies
+    for name in sorted({*suspects, *reported}):
+        if len(day.problems) > _ENOUGH_PROBLEMS and name not in reported:
+            continue
         if outage := outages.get(name):
             after, rating = outages.flows_after(outage, base), np.where(outage.secured, emergency, np.inf)
             limits.compare("branch", names, after, rating, contingency=name, shifted_mw=outage.rerouted(shifted))

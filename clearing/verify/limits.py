@@ -14,7 +14,10 @@ def _after(contingency: pl.Expr) -> pl.Expr:
 
 
 class Limits:
-    """`rows` are those of the constraints table, numbered in `index`. `sign` is -1 where the reverse side binds."""
+    """`rows` are those of the constraints table, numbered in `index`. `sign` is -1 where the reverse side binds.
+
+    A limit has a row for each side where one binds in the dispatch run and the other in the pricing run.
+    """
 
     def __init__(self, day: Day) -> None:
         self._day, rows = day, day.frames["constraints"]
@@ -50,11 +53,12 @@ class Limits:
         unreported = excess > self._day.system_tolerance_mw
         if (rows := self._groups.get((kind, contingency))) is not None:
             found = index_of(rows["constraint"], names)
-            index, cell = rows["index"].to_numpy()[found >= 0], (found, rows["period"].to_numpy() - 1)
-            cell = (cell[0][found >= 0], cell[1][found >= 0])
+            rows = rows.filter(found >= 0)
+            index, cell = rows["index"].to_numpy(), (found[found >= 0], rows["period"].to_numpy() - 1)
             for kept, given in ((self._flow_mw, flow_mw), (self._limit_mw, limit_mw), (self._shifted_mw, shifted_mw)):
                 kept[index] = np.broadcast_to(given, flow_mw.shape)[cell]
-            unreported[cell] = False
+            same_side = rows["sign"].to_numpy() * flow_mw[cell] > 0
+            unreported[cell[0][same_side], cell[1][same_side]] = False
         if unreported.any():
             places = f"{kind} " + names + (f" after {contingency}" if contingency else "")
             message = "{flow} MW is over the limit of {limit} MW, and no violation is reported."
@@ -67,7 +71,7 @@ class Limits:
         rows, flow, limit = self.rows.filter(self.known), self._flow_mw[self.known], self._limit_mw[self.known]
         places, sign = rows["place"], rows["sign"].to_numpy()
         one_sided, hard = ((rows["kind"] == kind).to_numpy() for kind in ("stability", "link"))
-        excess = np.maximum(np.where(one_sided, flow, np.abs(flow)) - limit, 0.0)
+        excess = np.maximum(sign * flow - limit, 0.0)
         for column, due in (("flow_mw", flow), ("limit_mw", limit), ("violation_mw", excess)):
             problems.differ(places, column, rows[column].to_numpy(), due, tolerance)
         problems.cells(places, hard & (excess > tolerance), "{flow} MW is over a DC link's firm limit.", flow=flow)

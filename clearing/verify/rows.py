@@ -15,7 +15,7 @@ _KEYS = {
     "reserve_awards": ("resource", "product", "period"),
     "reserve_prices": ("product", "zone", "period"),
     "link_flows": ("branch", "period"),
-    "constraints": ("kind", "constraint", "contingency", "period"),
+    "constraints": ("constraint", "contingency", "period", "direction"),
     "flow_factors": ("constraint", "contingency", "period", "resource"),
     "settlements": ("resource",),
 }

@@ -35,3 +35,17 @@ def test_offering_offline_reserve_does_not_restrict_the_commitment():
     reserves = [{"product": "primary", "mw": 5, "price": 300, "response_minutes": 10}]
     awards = cleared({"offers": offers, "demand": demand(30, 0, 30, 30), "reserves": reserves}).awards
     assert awards.filter(resource="unit").sort("period")["mw"].to_list() == [30, 0, 30, 30]
+
+
+def test_a_limit_may_bind_one_way_in_the_dispatch_run_and_the_other_way_in_the_pricing_run():
+    """Shortage is cheap in the pricing run, which sheds the load at B and sends B's cheap unit to the bid at A."""
+    tables = {
+        "resources": [{"resource": "dear", "bus": "A"}, {"resource": "cheap", "bus": "B"}],
+        "offers": [offer("dear", 200, 90), offer("cheap", 50, 10)],
+        "demand": demand(100, bus="B"),
+        "bids": [{"bid": "buyer", "kind": "dec", "bus": "A", "mw": 80, "price": 95}],
+        "branches": [{"branch": "AB", "from_bus": "A", "to_bus": "B", "reactance": 0.1, "normal_mw": 20}],
+        "settings": [{"key": "shortage_price", "value": "30"}],
+    }
+    rows = cleared(tables).constraints.sort("direction").select("direction", "violation_mw", "shadow_price").rows()
+    assert rows == [("forward", 30, 0), ("reverse", 0, 60)]

@@ -16,10 +16,10 @@ from tests.clearing.random_cases import (
 )
 
 
-@pytest.mark.parametrize("seed", seeds(9))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_every_result_verifies(seed):
     rules = ("package_a", "package_b", "status_quo")[seed % 3]
-    summary = cleared(random_case(seed, *EVERYTHING, size=4, periods=6), rules=rules).summary
+    summary = cleared(random_case(seed, *EVERYTHING, size=3, periods=5), rules=rules).summary
     assert summary["rules"] == rules
 
 

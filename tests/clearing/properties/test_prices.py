@@ -68,7 +68,7 @@ def test_buyers_pay_what_sellers_earn_and_the_congestion_rent(seed):
 
 @pytest.mark.parametrize("seed", seeds(5))
 def test_after_make_whole_no_economic_resource_loses_money(seed):
-    tables = random_case(seed, *EVERYTHING, periods=5)
+    tables = random_case(seed, *EVERYTHING, size=2)
     obliged = [row["resource"] for row in tables["resources"] + tables["offers"] if row.get("status") == "must_run"]
     economic = cleared(tables).settlements.filter(
         ~pl.col("resource").is_in(obliged), ~pl.col("kind").is_in(["inc", "dec", "demand"])

@@ -7,6 +7,7 @@ import pytest
 
 import clearing
 from clearing.verify import verify
+from offersel.tables import write_results
 from tests.clearing.verify.tampering import Cleared, demand, offer
 
 UNIT = {"resource": "unit"}
@@ -31,6 +32,12 @@ def test_the_objective_is_recomputed(day):
     verification = verify(day.case, day.result)
     assert verification.ok
     assert verification.objective == pytest.approx(110 * 20 + 50)
+
+
+@pytest.mark.parametrize("container", ["csv", "parquet", "xlsx"])
+def test_saved_results_are_verified(day, tmp_path, container):
+    write_results(tmp_path / "out", day.result.tables, summary=day.result.summary, container=container)
+    assert verify(day.case, str(tmp_path / "out")) == verify(day.case, day.result)
 
 
 def test_another_case_is_refused(day):
