@@ -66,7 +66,7 @@ class Program:
             constraints=(matrix, np.array([least for _, least in self.rows]) - constant, -constant),
             bounds=(low, high),
             integrality=whole,
-            options={"mip_rel_gap": 0},
+            options={"mip_rel_gap": 0, "presolve": False},  # scipy's HiGHS can crash when it presolves these
         )
         assert found.status in (0, 2), found.message
         return found.fun

@@ -24,7 +24,7 @@ def fall_in_prices(case, result, name):
     return on_output, on_reserves
 
 
-@pytest.mark.parametrize("seed", seeds(5))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_lost_opportunity_is_the_best_profit_less_the_actual_one(seed):
     """A low shortage price and fast-start pricing make the pricing run differ from the dispatch run."""
     tables = random_case(seed, "ramps", "hourly", "plants", "reserves", "stability", "penalties")

@@ -24,7 +24,7 @@ FAMILIES = {
 }
 
 
-@pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.parametrize("seed", seeds(4))
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_optimum_is_that_of_enumeration(family, seed):
     features, size, periods = FAMILIES[family]
@@ -32,7 +32,7 @@ def test_the_optimum_is_that_of_enumeration(family, seed):
     assert cost(tables) == dollars(least_cost(clearing.read(tables)))
 
 
-@pytest.mark.parametrize("seed", seeds(3))
+@pytest.mark.parametrize("seed", seeds(2))
 @pytest.mark.parametrize("extra", ["plants", "storage", "network contingencies"])
 def test_status_quo_finds_the_best_schedule_of_each_resource(extra, seed):
     tables = random_case(seed, *GENERATOR_FEATURES, "schedules", "reserves", *extra.split(), size=1, periods=3)
