@@ -32,6 +32,11 @@ def streak(flags: Flags) -> Ints:
     return lengths
 
 
+def ever(flags: Flags) -> Flags:
+    """Whether each row holds in any period, shaped to broadcast over periods."""
+    return np.asarray(flags.any(axis=-1, keepdims=True))
+
+
 def sum_by(group: Ints, values: Array, groups: int) -> Floats:
     """Add up the rows of `values` that belong to each group."""
     totals = np.zeros((groups, *values.shape[1:]))
@@ -52,4 +57,4 @@ def positions(names: pl.Series, among: pl.Series) -> Ints:
 
 
 def period_index(frame: pl.DataFrame) -> Ints:
-    return frame["period"].to_numpy() - 1
+    return np.asarray(frame["period"].to_numpy() - 1)

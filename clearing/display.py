@@ -3,6 +3,7 @@
 import polars as pl
 
 from clearing.market.comparison import Comparison
+from clearing.report.periods import LOAD_WEIGHTED_LMP
 from clearing.result import Result
 from offersel.tables.terminal import count, say, table_text
 
@@ -25,6 +26,8 @@ def print_result(result: Result) -> None:
         "constraint", keep="first", maintain_order=True
     )
     mitigated = result.selections.filter(pl.col("reason").str.contains("Failed the TPS test on", literal=True))
+    had_choice = result.candidates.filter(pl.col("schedule_type") != "cost")
+    mitigated = mitigated.filter(schedule_type="cost").join(had_choice, "resource", "semi", maintain_order="left")
     for title, rows in (
         ("Binding constraints", worst),
         ("Penalty factors", advice.select("constraint", "period", "message")),
@@ -45,8 +48,9 @@ def print_result(result: Result) -> None:
 
 def _by_period(result: Result) -> pl.DataFrame:
     lmp, load = pl.col("lmp"), pl.col("demand_mw")
-    average = ((lmp * load.abs()).sum() / load.abs().sum()).fill_nan(lmp.mean())
-    prices = result.prices.group_by("period").agg(load.sum(), lmp=average, lowest_lmp=lmp.min(), highest_lmp=lmp.max())
+    prices = result.prices.group_by("period").agg(
+        load.sum(), lmp=LOAD_WEIGHTED_LMP, lowest_lmp=lmp.min(), highest_lmp=lmp.max()
+    )
     if (prices["highest_lmp"] - prices["lowest_lmp"] < 0.005).all():
         prices = prices.drop("lowest_lmp", "highest_lmp")
     resources = result.awards.join(result.selections, on="resource", how="semi")

@@ -5,6 +5,7 @@ import json
 
 import pytest
 
+import clearing
 from tests.support import FIXTURES, command
 
 EXAMPLES = FIXTURES / "examples"
@@ -37,3 +38,12 @@ def test_example(check, tmp_path):
             rows = list(csv.DictReader((tmp_path / f"{table}.csv").read_text().splitlines()))
         for wanted in wanted_rows:
             assert any(matches(row, wanted) for row in rows), wanted
+
+
+@pytest.mark.parametrize("name", sorted({c["case"] for c in CHECKS if "clearing" in c["command"] and "expect" in c}))
+def test_the_three_solvers_reach_the_same_cost(name):
+    case = clearing.read(EXAMPLES / name)
+    highs, *others = (clearing.clear(case, gap=0, solver=solver).summary for solver in ("highs", "scip", "cp-sat"))
+    for other in others:
+        assert other["verified"]
+        assert other["objective"] == pytest.approx(highs["objective"], abs=0.005)

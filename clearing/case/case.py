@@ -1,6 +1,5 @@
 """A checked market case, with the defaults that depend on other cells filled in."""
 
-import hashlib
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from functools import cached_property
 
 import polars as pl
 
+from clearing.case.digest import digest
 from offersel import Book, Settings
 from offersel.tables import FILE, ROW, by_period
 
@@ -42,12 +42,7 @@ class Case:
     @cached_property
     def digest(self) -> str:
         """SHA-256 of the contents, whatever the container and the order of the rows."""
-        digest = hashlib.sha256(self.settings.model_dump_json(exclude_defaults=True).encode())
-        for name, frame in sorted(self.tables.items()):
-            given = sorted(c for c in frame.columns if c not in (FILE, ROW) and frame[c].null_count() < frame.height)
-            if given:
-                digest.update(f"{name}\n{frame.select(given).sort(given).write_csv()}".encode())
-        return digest.hexdigest()
+        return digest(self.settings, self.tables)
 
 
 def at_bus(frame: pl.DataFrame) -> pl.DataFrame:

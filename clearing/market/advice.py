@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from clearing.arrays import Floats, ever
 from clearing.market.awards import Awards
 from clearing.market.constraints import Congestion
 from clearing.market.pricing import MarketPrices
@@ -48,13 +49,13 @@ def advise(runs: Runs, awards: Awards, prices: MarketPrices, flows: Congestion) 
 def _controls(runs: Runs, awards: Awards, prices: MarketPrices, flows: Congestion) -> pl.DataFrame:
     """Running resources that can relieve each constraint or already do, cheapest first.
 
-    Dfax is taken against the price-setting resource that the constraint affects least, since that is what backs off.
+    Dfax is taken against what backs off: the price-setting resource most like the bulk of the running capacity.
     """
     fleet, on = runs.model.fleet, awards.mode_on
     period, shadow = flows.rows["period"].to_numpy() - 1, flows.rows["shadow_price"].to_numpy()[:, None]
 
     def by_row(by_mode: np.ndarray) -> np.ndarray:
-        return fleet.by_resource(by_mode * on).T[period]
+        return np.asarray(fleet.by_resource(by_mode * on).T[period])
 
     lmp, dfax = prices.lmp[prices.resources].T[period], flows.factors[:, prices.resources]
     priced_mw = runs.model.energy.output.value(runs.pricing.x)
@@ -62,8 +63,10 @@ def _controls(runs: Runs, awards: Awards, prices: MarketPrices, flows: Congestio
     sets_price = inside & (np.abs(by_row(fleet.curves.price_at(priced_mw)) - lmp) < _CENT)
     island = runs.model.network.island[runs.model.network.resource_bus]
     same_island = island == island[np.abs(dfax).argmax(axis=1)][:, None]
-    swing = np.where(sets_price & same_island, np.abs(dfax), np.inf).argmin(axis=1)[:, None]
-    dfax = (dfax - np.take_along_axis(dfax * sets_price, swing, axis=1)) * same_island
+    bulk = _weighted_median(dfax, by_row(fleet.max_mw) * same_island)
+    swing = np.where(sets_price & same_island, np.abs(dfax - bulk), np.inf).argmin(axis=1)[:, None]
+    anchor = np.where(ever(sets_price & same_island), np.take_along_axis(dfax, swing, axis=1), bulk)
+    dfax = (dfax - anchor) * same_island
     price, raises = lmp + dfax * shadow, dfax < 0
 
     above_mw, below_mw = by_row(fleet.max_mw - awards.mode_mw), by_row(awards.mode_mw - fleet.min_mw)
@@ -89,13 +92,21 @@ def _controls(runs: Runs, awards: Awards, prices: MarketPrices, flows: Congestio
     )
 
 
+def _weighted_median(rows: Floats, weights: Floats) -> Floats:
+    order = np.argsort(rows, axis=1)
+    so_far = np.take_along_axis(np.maximum(weights, 0.0), order, axis=1).cumsum(axis=1)
+    middle = (so_far >= so_far[:, -1:] / 2).argmax(axis=1)[:, None]
+    return np.take_along_axis(rows, np.take_along_axis(order, middle, axis=1), axis=1)
+
+
 def _message(row: Mapping[str, Any]) -> str:
     if row["advice"] == "keep":
         if row["shadow_price"] >= row["penalty_factor"] - _CENT:
             return "The penalty factor sets the price, and no effective running resource could if it were higher."
-        return "The shadow price is under the factor, and no change would let a more effective resource set it."
+        return "No change would let a more effective resource set the shadow price."
     cost = f"{row['resource']}, at ${row['effective_cost']:,.2f} per MW of relief,"
     why = f"{cost} is needed but cannot set the price"
     if row["advice"] == "lower":
         why = f"{cost} should set the price, and not the ineffective {row['setter']}"
-    return f"{row['advice'].title()} the factor from ${row['penalty_factor']:,.2f} to ${row['advised_factor']:,.2f}: {why}."
+    change = f"from ${row['penalty_factor']:,.2f} to ${row['advised_factor']:,.2f}"
+    return f"{row['advice'].title()} the factor {change}: {why}."

@@ -41,8 +41,8 @@ def clear(
     """
     clock = Clock(float("inf") if time_limit_seconds is None else time_limit_seconds, progress)
     effort = Effort(solver, gap, clock)
-    check_clearable(case)
     day = replace(case, book=case.book.with_settings(rules=rules, emergency=emergency))
+    check_clearable(day)
     network = Network(day)
 
     selection, mitigation, runs = offersel.select(day.book), Mitigation(), None
@@ -52,7 +52,7 @@ def clear(
         mitigation = find_pivotal(free, cost_based_fleet(day.book, selection))
         selection = offersel.select(day.book, tps_failures=mitigation.failures)
         if free.found.status == "interrupted":
-            raise KeyboardInterrupt
+            clock.interrupt()
         runs = free if free.found.status == "optimal" and not mitigation.congested and _prices_hold(free) else None
     runs = runs or run_day(day, network, _contenders(selection), effort)
 

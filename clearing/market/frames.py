@@ -3,7 +3,8 @@
 import numpy as np
 import polars as pl
 
-from clearing.arrays import Array, sum_by
+from clearing.arrays import Array, ever, positions, sum_by
+from clearing.case.case import ALL_ZONES
 from clearing.market.awards import Awards, cleared_mw
 from clearing.market.pricing import MarketPrices
 from clearing.market.runs import Runs
@@ -110,9 +111,9 @@ def reserve_frames(runs: Runs, awards: Awards, prices: MarketPrices) -> tuple[pl
         | {"mw": awards.reserve_mw[cells], "price": prices.reserve[cells]}
     )
     met_mw = cleared_mw(needs, awards.reserve_mw)
-    own_product = [needs.products["product"].index_of(name) for name in needs.curves["product"]]
+    own_product = positions(needs.curves["product"], needs.products["product"])
     zones = needs.curves["zone"].to_numpy()
-    earns = needs.meets[:, own_product].T & ((zones[:, None] == zones) | (zones == "all"))
+    earns = needs.meets[:, own_product].T & ((zones[:, None] == zones) | (zones == ALL_ZONES))
     curves = _long(
         needs.curves,
         requirement_mw=needs.required_mw,
@@ -134,7 +135,7 @@ def as_chosen(selection: Selection, runs: Runs, awards: Awards) -> dict[str, pl.
             picked=runs.dispatch.x[runs.model.commitment.chosen[:, 0]] > 0.5, among=pl.len().over("resource")
         )
         .filter("picked")
-        .join(runs.model.case.book.resources.select("resource", ran=awards.on.any(axis=1)), on="resource")
+        .join(runs.model.case.book.resources.select("resource", ran=ever(awards.on)[:, 0]), on="resource")
         .select("resource", "schedule", "among", "ran")
     )
     key, formula = ["resource", "schedule"], pl.col("schedule")

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 import offersel
-from clearing.arrays import Flags, Floats, sum_by
+from clearing.arrays import Flags, sum_by
 from clearing.case.case import Case
 from clearing.market.awards import Awards
 from clearing.market.pricing import MarketPrices
@@ -89,7 +89,8 @@ def find_pivotal(free: Runs, cost_fleet: Fleet) -> Mitigation:
     if not tests:
         return Mitigation()
     table = pl.concat(tests).sort("constraint", "contingency", "period", -pl.col("effective_mw"), "owner")
-    return Mitigation(table, _worst(pl.concat(failures)))
+    untested = resources.filter(pl.col("tps_failed").is_null())
+    return Mitigation(table, _worst(pl.concat(failures).join(untested, on="resource", how="semi")))
 
 
 def _worst(failures: pl.DataFrame) -> dict[str, str]:
@@ -131,7 +132,7 @@ def _blocks(costs: Fleet, awards: Awards) -> pl.DataFrame:
 def _could_start(envelope: Envelope, on: Flags) -> Flags:
     """Where a mode that is off could have started by now, having served its down time since it last ran."""
     periods = np.arange(on.shape[1])
-    off_for: Floats = periods - np.maximum.accumulate(np.where(on, periods, -np.inf), axis=1) - 1
+    off_for = periods - np.maximum.accumulate(np.where(on, periods, -np.inf), axis=1) - 1
     stays_on = (off_for == 0) | (envelope.times.was_on & (periods == 0))
     return np.asarray(stays_on | (envelope.may_start & (off_for >= envelope.times.rest)))
 

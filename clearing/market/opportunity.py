@@ -78,7 +78,7 @@ def _forgone(
     def profit(mode_mw: Floats, reserve_mw: Floats) -> Floats:
         extra_cost = fleet.by_resource(fleet.curves.area_to(mode_mw) - fleet.curves.area_to(awards.mode_mw))
         earned = lmp * fleet.by_resource(mode_mw) + (reserve_price * reserve_mw).sum(axis=0) - extra_cost
-        return np.maximum(earned.sum(axis=1) * fleet.period_h - cost, 0.0)
+        return np.asarray(np.maximum(earned.sum(axis=1) * fleet.period_h - cost, 0.0))
 
     gain = profit(energy.output.value(best.x), reserves_by_resource(model, best.x)) - profit(
         awards.mode_mw, awards.reserve_mw

@@ -8,9 +8,17 @@ import polars as pl
 from clearing.case.case import Case, hourly_demand
 from clearing.model.model import Model
 from clearing.solve.adapter import Request, solve_mip
-from clearing.solve.reduction import local_part, reduce
+from clearing.solve.blocks import split
+from clearing.solve.program import SYSTEM
+from clearing.solve.reduction import owned_part
 from offersel import Fault
 from offersel.tables import Checker
+
+_MUST_GAIN = pl.col("final_mwh").fill_null(0.0) > pl.col("initial_mwh")
+_UNREACHABLE = (
+    "within its offers it cannot get from {initial_mwh} MWh to {final_mwh} MWh. "
+    "Lower final_mwh, or let it charge more or for longer."
+)
 
 
 def check_clearable(case: Case) -> None:
@@ -21,33 +29,25 @@ def check_clearable(case: Case) -> None:
     check.rows(
         days.slice(1, 1), pl.lit(True), "day", "a case clears one day, and {day} is a second. Give each its own."
     )
+    if (gaining := case.tables["storage"].filter(_MUST_GAIN)).height:
+        check.rows(gaining.join(case.book.hourly_offers(), "resource", "anti"), pl.lit(True), "final_mwh", _UNREACHABLE)
     check.raise_if_any()
 
 
 def check_each_resource(model: Model) -> None:
     """Refuse, by name, every resource whose own terms cannot all be met, whatever the market does."""
-    check, book, alone = Checker(), model.case.book, local_part(model.dispatch)
-    alone = replace(alone, cost=np.zeros(len(alone.cost)))
-    row_owner = alone.owner[np.append(alone.matrix.indices, 0)[alone.matrix.indptr[:-1]]]
-    stuck = []
-    for owner in np.unique(model.fleet.unit_owner):
-        own = reduce(replace(alone, coupling=row_owner != owner).fixed(alone.owner != owner, 0.0))
-        if own is None or solve_mip(local_part(own.program), Request()).x is None:
-            stuck.append(book.resources["resource"][int(owner)])
-    named = pl.col("resource").is_in(pl.Series(stuck, dtype=pl.String).implode())
-    storage = book.tables["storage"].with_columns(pl.col("final_mwh").fill_null(pl.col("initial_mwh")))
+    check, book, program = Checker(), model.case.book, model.dispatch
+    alone = owned_part(replace(program, cost=np.zeros(len(program.cost))), program.owner != SYSTEM)
+    stuck = [int(own.owner[0]) for _, own in split(alone, 1) if solve_mip(own, Request()).x is None]
+    resources = book.resources[stuck]
+    storage = book.tables["storage"].join(resources, on="resource", how="semi")
+    check.rows(storage, _MUST_GAIN, "final_mwh", _UNREACHABLE)
     check.rows(
-        storage,
-        named,
-        "final_mwh",
-        "within its offers and times it cannot get from {initial_mwh} MWh to {final_mwh} MWh. "
-        "Lower final_mwh, or let it charge more or for longer.",
-    )
-    check.rows(
-        book.resources.join(storage, on="resource", how="anti"),
-        named,
+        resources.join(storage.filter(_MUST_GAIN), on="resource", how="anti"),
+        pl.lit(True),
         "initial_hours",
-        "no path from its initial state meets its times, ramps and limits. Loosen one, or change the initial state.",
+        "no path from its initial state keeps to its times, ramps, limits and any stored energy. "
+        "Loosen one of them, or change the initial state.",
     )
     check.raise_if_any()
 
@@ -55,32 +55,22 @@ def check_each_resource(model: Model) -> None:
 def advisories(case: Case) -> list[str]:
     """Given values that will have no effect, and gaps that may be oversights."""
     tables, book = case.tables, case.book
-    idle_tiers = (pl.col("hot_to_cold_h") == 0) & (pl.col("hot_start_cost") != pl.col("cold_start_cost"))
-    ac_terms = pl.any_horizontal(
+    unenforced = tables["stability_limits"].filter(pl.col("kind") != "real_power")
+    untimed = book.offers.filter(pl.col("hot_to_cold_h") == 0, pl.col("hot_start_cost") != pl.col("cold_start_cost"))
+    links = tables["branches"].filter(kind="dc")
+    as_if_ac = pl.any_horizontal(
         pl.col("reactance", "emergency_mw").is_not_null(), pl.col("tap") != 1, pl.col("shift_deg") != 0
     )
-    links = tables["branches"].filter(kind="dc")
-    unserved = (
-        pl.int_range(1, book.periods + 1, eager=True).to_frame("period").join(hourly_demand(case), "period", "anti")
-    )
-    hybrids = book.resources.filter(kind="hybrid")
+    penalised = pl.col("branch").is_in(tables["penalty_factors"]["constraint"].implode())
+    periods = pl.int_range(1, book.periods + 1, eager=True)
+    unserved = periods.filter(~periods.is_in(hourly_demand(case)["period"].implode()))
+    dark = book.resources.filter(kind="hybrid").join(tables["profiles"], on="resource", how="anti")
     topics = {
-        "Reactive and station limits are read but not enforced": tables["stability_limits"].filter(
-            pl.col("kind") != "real_power"
-        )["limit"],
-        "With no hot_to_intermediate_h or hot_to_cold_h, every start is cold": book.offers.filter(idle_tiers)[
-            "resource"
-        ],
-        "A DC link keeps to normal_mw; its reactance, tap, shift and emergency rating have no effect": links.filter(
-            ac_terms
-        )["branch"],
-        "A DC link is never overloaded, so its penalty factor has no effect": links.join(
-            tables["penalty_factors"], left_on="branch", right_on="constraint"
-        )["branch"],
-        "Periods with no demand row have no fixed load": unserved["period"],
-        "Hybrids with no profile have no on-site generation": hybrids.join(tables["profiles"], "resource", "anti")[
-            "resource"
-        ],
+        "Reactive and station limits are read but not enforced": unenforced["limit"],
+        "With no hot_to_intermediate_h or hot_to_cold_h, every start is cold": untimed["resource"],
+        "A DC link keeps to normal_mw, whatever its other terms": links.filter(as_if_ac | penalised)["branch"],
+        "Periods with no demand row have no fixed load": unserved,
+        "Hybrids with no profile have no on-site generation": dark["resource"],
     }
     return [f"{topic}: {_some(names)}." for topic, names in topics.items() if len(names)]
 

@@ -13,6 +13,7 @@ from clearing.grid.security import Security
 from clearing.grid.watchlist import Watchlist
 from clearing.market.options import Effort
 from clearing.market.preflight import check_each_resource
+from clearing.model.cover import capacity_cover
 from clearing.model.curves import ZOOM, Focus, interval_mw
 from clearing.model.energy import PRICE_SETTING_CAP
 from clearing.model.envelope import Envelope
@@ -22,8 +23,8 @@ from clearing.model.model import Model, build_model
 from clearing.solve.adapter import Request, solve_mip
 from clearing.solve.linear import Solution, solve_linear
 from clearing.solve.program import INTEGER, Program, values
-from clearing.solve.reduction import local_part, reduce
-from clearing.solve.search import Found, search
+from clearing.solve.reduction import owned_part, reduce
+from clearing.solve.search import Found, Guidance, search
 
 _PRICING_SECONDS_PER_VARIABLE = 1e-5
 """About how long the runs after the search take, which a time limit must leave room for."""
@@ -50,7 +51,9 @@ def run_day(case: Case, network: Network, schedules: pl.DataFrame, effort: Effor
     guess = np.zeros(len(model.dispatch.coupling))
     guess[model.balance.rows] = merit_order_prices(fleet, network) * fleet.period_h
     clock = effort.clock.sparing(len(model.dispatch.cost) * _PRICING_SECONDS_PER_VARIABLE)
-    found = search(_with_fewest_excuses(model), guess, effort.solver, effort.gap, clock)
+    found = search(
+        _with_fewest_excuses(model), Guidance(guess, *capacity_cover(model)), effort.solver, effort.gap, clock
+    )
     if found.x is None:
         raise _no_solution(model, found)
     commitment = found.x[model.dispatch.kind == INTEGER].round()
@@ -82,14 +85,12 @@ def _with_fewest_excuses(model: Model) -> Program:
         return program
     weight, upper = np.zeros(len(program.cost)), program.upper.copy()
     weight[excused[excused >= 0]] = excused.shape[1] ** 2 - np.nonzero(excused >= 0)[1]
-    alone = replace(local_part(program), cost=weight)
-    ours = np.isin(alone.owner, owner[doubtful])
-    alone = replace(alone, coupling=abs(alone.matrix) @ ours == 0).fixed(~ours, 0.0)
+    alone = owned_part(replace(program, cost=weight), np.isin(program.owner, owner[doubtful]))
     rank = rank_in_group(owner)
     for turn in np.unique(rank[doubtful]):
         taken = rank == np.minimum(turn, np.bincount(owner)[owner] - 1)
         own = reduce(alone.fixed(model.commitment.chosen[taken & np.isin(owner, owner[doubtful]), 0], 1.0))
-        if own is not None and (x := solve_mip(local_part(own.program), Request()).x) is not None:
+        if own is not None and (x := solve_mip(own.program, Request()).x) is not None:
             columns = excused[taken][excused[taken] >= 0]
             upper[columns] = own.expand(x)[columns].round()
     return replace(program, upper=upper)

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from clearing.arrays import Floats
+from clearing.arrays import Floats, ever
 from clearing.market.awards import Awards
 from clearing.market.offered_cost import offered_cost, valued_on
 from clearing.market.opportunity import lost_opportunity
@@ -29,7 +29,7 @@ def settle(runs: Runs, awards: Awards, prices: MarketPrices, cost_fleet: Fleet) 
         cost_based_cost=valued_on(cost_fleet, fleet, awards.mode_on, awards.mode_mw, by_mode),
         lost_opportunity=credit,
         unpaid_stability_opportunity=withheld,
-        economic=~(fleet.by_resource(model.envelope.must_run & awards.mode_on) > 0).any(axis=1),
+        economic=~ever(fleet.by_resource(model.envelope.must_run & awards.mode_on) > 0)[:, 0],
     )
     bid_cost = (awards.bid_mw * model.bids.price).sum(axis=1) * period_h
     bids = model.bids.names.select(

@@ -32,8 +32,9 @@ def add_balance(
     buses, periods = network.demand_mw.shape
     shortage = builder.variables(network.demand_mw > 0, SYSTEM, network.demand_mw)
     surplus = builder.variables(np.ones((buses, periods), bool), SYSTEM, most_mw)
-    dollars = settings.shortage_penalty * settings.period_h, settings.shortage_price * settings.period_h
-    builder.charge(np.stack([shortage, surplus]), *dollars)
+    for imbalance, penalty in ((shortage, None), (surplus, settings.surplus_penalty)):
+        dollars = penalty or settings.shortage_penalty, settings.shortage_price
+        builder.charge(imbalance, *(amount * settings.period_h for amount in dollars))
     rating_mw = network.links["normal_mw"].fill_null(most_mw).to_numpy()[:, None]
     link_flow = builder.variables(np.ones((network.links.height, periods), bool), SYSTEM, rating_mw, lower=-rating_mw)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearing.arrays import Flags, Floats, Ints, earlier
+from clearing.arrays import Flags, Floats, Ints, earlier, ever
 from clearing.model.commitment import Commitment
 from clearing.model.energy import Energy
 from clearing.model.envelope import Envelope
@@ -47,8 +47,8 @@ def add_capacity(
         implied &= stop.event < 0
     whole_range = (flat.to_mw - flat.from_mw) >= (top_mw - fleet.min_mw)[flat.mode, flat.period] - 1e-9
     own = ~(whole_range & implied[flat.mode, flat.period])
-    cells = (flat.mode[own], flat.period[own])
-    for rows in _bound(builder, cells, flat.from_mw[own], flat.to_mw[own], on, starts, stops, shortest_run):
+    step_cells = (flat.mode[own], flat.period[own])
+    for rows in _bound(builder, step_cells, flat.from_mw[own], flat.to_mw[own], on, starts, stops, shortest_run):
         builder.put(rows, energy.step[own])
 
     rows = builder.rows(reserves.timed.has_terms(), upper=0)
@@ -68,7 +68,7 @@ def _trajectories(envelope: Envelope, commitment: Commitment, shortest_run: Ints
     for caps, lag, ramp_mw in ((starts, 1, envelope.ramp_up_mw), (stops, -1, earlier(envelope.ramp_down_mw, -1, 0.0))):
         for _ in range(_MOST_LAGS):
             event, mw = earlier(caps[-1].event, lag, ABSENT), earlier(caps[-1].mw, lag, np.inf) + ramp_mw
-            kept: Flags = ((event >= 0) & (mw < top_mw)).any(axis=1, keepdims=True) & (spare > 0)
+            kept: Flags = ever((event >= 0) & (mw < top_mw)) & (spare > 0)
             if not kept.any():
                 break
             caps.append(_Cap(np.where(kept, event, ABSENT), mw))

@@ -32,7 +32,7 @@ class Curves:
         for point, slope in enumerate(self.slope, start=1):
             on_piece = self.price[point] - slope * np.maximum(self.mw[point] - mw, 0.0)
             price = np.where(mw > self.mw[point - 1], on_piece, price)
-        return price
+        return np.asarray(price)
 
     def area_to(self, mw: Floats) -> Floats:
         """The exact area under the curve from 0 to `mw` in $/h, which is negative to the left of 0."""
@@ -68,7 +68,7 @@ class Focus:
 
 def interval_mw(curves: Curves, min_mw: Floats, max_mw: Floats, rounds: int = 0) -> Floats:
     """The distance between tangents on a sloped curve."""
-    return np.where(curves.sloped, max_mw - min_mw, 0.0) / _interval_count(curves) / ZOOM**rounds
+    return np.asarray(np.where(curves.sloped, max_mw - min_mw, 0.0) / _interval_count(curves) / ZOOM**rounds)
 
 
 def _interval_count(curves: Curves) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from clearing.arrays import Ints, earlier
+from clearing.arrays import Ints, earlier, ever
 from clearing.model.commitment import Commitment
 from clearing.model.envelope import Envelope
 from clearing.solve.program import ABSENT, INTEGER, Builder
@@ -20,10 +20,10 @@ def add_must_run(builder: Builder, envelope: Envelope, commitment: Commitment) -
     fleet, on = envelope.fleet, commitment.status.on
     wanted = fleet.any_in_unit((envelope.must_run | envelope.needs_no_commitment) & (on >= 0))
     counted = fleet.hourly(pl.col("max_run_h").is_not_null() | pl.col("max_daily_starts").is_not_null()) > 0
-    interrupted = (~fleet.offered).any(axis=1, keepdims=True) & ((envelope.times.rest > 1) | ~envelope.may_stop)
+    interrupted = ever(~fleet.offered) & ((envelope.times.rest > 1) | ~envelope.may_stop)
     ramped = np.isfinite(envelope.ramp_rate_mw("up")) | np.isfinite(envelope.ramp_rate_mw("down"))
     hemmed_in = fleet.is_plant | (fleet.is_store & (ramped | ~envelope.needs_no_commitment))
-    doubtful = fleet.any_in_unit((counted | interrupted | hemmed_in).any(axis=1, keepdims=True))
+    doubtful = fleet.any_in_unit(ever(counted | interrupted | hemmed_in))
     excused = builder.variables(wanted & doubtful, fleet.unit_owner, kind=INTEGER)
     rows = builder.rows(wanted, lower=0)
     builder.put(rows[fleet.unit], on)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from clearing.arrays import Flags, Floats, Ints, earlier, streak
+from clearing.arrays import Flags, Floats, Ints, earlier, ever, streak
 from clearing.model.fleet import Fleet
 
 _SLACK = 1e-9
@@ -14,7 +14,7 @@ _SLACK = 1e-9
 
 def whole_periods(hours: Floats, period_h: float, periods: int) -> Ints:
     """Times round up. One beyond the horizon is cut to a little more than it."""
-    return np.ceil(np.clip(hours / period_h - _SLACK, 0, periods + 8)).astype(int)
+    return np.asarray(np.ceil(np.clip(hours / period_h - _SLACK, 0, periods + 8)).astype(int))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ class Envelope:
         limited = pl.col("startup_limit_mw").is_not_null() | pl.col("shutdown_limit_mw").is_not_null()
         burdened = (fleet.min_mw > 0) | (fleet.max_mw < 0) | (fleet.hourly(costs | counted) > 0) | fleet.flag(limited)
         burdened |= fleet.is_plant & (np.bincount(fleet.unit)[fleet.unit, None] > 1)
-        return ~fleet.any_in_unit(burdened.any(axis=1, keepdims=True))[fleet.unit]
+        return ~fleet.any_in_unit(ever(burdened))[fleet.unit]
 
     @cached_property
     def must_run(self) -> Flags:
@@ -80,6 +80,11 @@ class Envelope:
         timed = ~(fleet.is_store & self.needs_no_commitment)
         run_h, down_h = fleet.hourly("min_run_h") * timed, fleet.hourly("min_down_h") * timed
         return Times(fleet.offered, run_h, down_h, fleet.flag("was_on"), fleet.term("history_h"), fleet.period_h)
+
+    @cached_property
+    def lasts(self) -> Flags:
+        """Where a mode cannot be entered and then left in the very next period."""
+        return ~self.times.rested | (self.times.hold > 1)
 
     @cached_property
     def lead_h(self) -> Floats:

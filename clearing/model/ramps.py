@@ -17,7 +17,6 @@ def add_ramps(builder: Builder, envelope: Envelope, commitment: Commitment, outp
     fleet, moves = envelope.fleet, commitment.moves
     min_before, max_before = envelope.before(fleet.min_mw), envelope.before(fleet.max_mw)
     top_mw = np.minimum(np.where(reserve.has_terms(), fleet.ceiling_mw, fleet.max_mw), envelope.reach_mw)
-    lasts = (commitment.status.enter < 0) | (envelope.times.hold > 1)
 
     rows = _rows(
         builder,
@@ -31,7 +30,7 @@ def add_ramps(builder: Builder, envelope: Envelope, commitment: Commitment, outp
     builder.put(rows, commitment.from_off, -np.minimum(envelope.start_limit_mw, top_mw))
     builder.put(rows, commitment.to_off, np.nan_to_num(min_before))
     unusable_mw = np.minimum(envelope.ramp_up_mw + min_before, top_mw) - earlier(envelope.stop_limit_mw, -1, np.inf)
-    builder.put(rows, earlier(commitment.stop, -1, ABSENT), np.fmax(unusable_mw, 0.0) * lasts)
+    builder.put(rows, earlier(commitment.stop, -1, ABSENT), np.fmax(unusable_mw, 0.0) * envelope.lasts)
 
     rows = _rows(
         builder,
@@ -44,7 +43,7 @@ def add_ramps(builder: Builder, envelope: Envelope, commitment: Commitment, outp
     builder.put(rows, commitment.from_off, fleet.min_mw)
     builder.put(rows, commitment.to_off, -np.nan_to_num(np.minimum(envelope.stop_limit_mw, max_before)))
     unusable_mw = np.minimum(envelope.ramp_down_mw + fleet.min_mw, max_before) - envelope.start_limit_mw
-    builder.put(rows, earlier(np.where(lasts, commitment.start, ABSENT), 1, ABSENT), np.fmax(unusable_mw, 0.0))
+    builder.put(rows, earlier(np.where(envelope.lasts, commitment.start, ABSENT), 1, ABSENT), np.fmax(unusable_mw, 0.0))
 
 
 def _rows(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clearing.arrays import Floats, earlier
+from clearing.arrays import Floats, earlier, ever
 from clearing.model.commitment import Commitment
 from clearing.model.envelope import Envelope
 from clearing.model.fleet import Fleet
@@ -27,7 +27,7 @@ def add_start_costs(builder: Builder, envelope: Envelope, commitment: Commitment
 
     to_warm, to_cold, hot, warm, cold = fleet.start_tiers
     inverted = ((hot > np.minimum(warm, cold)) & (to_warm > 0)) | ((warm > cold) & (to_cold > to_warm))
-    strict = fleet.any_in_unit(inverted.any(axis=1, keepdims=True))
+    strict = fleet.any_in_unit(ever(inverted))
     stopped = fleet.any_in_unit(commitment.to_off >= 0)
     rest = np.where(np.bincount(fleet.unit)[fleet.unit, None] == 1, envelope.times.rest, 1)
     matches = {}

@@ -34,7 +34,7 @@ class FlowRows:
 
     @property
     def penalty(self) -> Floats:
-        return self.watchlist.rows[self.run].to_numpy() * self.period_h
+        return np.asarray(self.watchlist.rows[self.run].to_numpy() * self.period_h)
 
     def add_violated(self, x: Floats, thorough: bool = True) -> int:
         return self.watchlist.add_violated(self.injection @ x, thorough)

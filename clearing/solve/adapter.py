@@ -22,11 +22,23 @@ from clearing.solve.program import CONTINUOUS, Program
 from clearing.solve.scaling import on_lattice
 
 Solver = Literal["highs", "scip", "cp-sat"]
+Option = bool | int | float | str
 Interrupter = PySolveInterrupter
 _TYPES = {
     "highs": parameters_pb2.SOLVER_TYPE_HIGHS,
     "scip": parameters_pb2.SOLVER_TYPE_GSCIP,
     "cp-sat": parameters_pb2.SOLVER_TYPE_CP_SAT,
+}
+_NO_RESTART = {"mip_allow_restart": False, "mip_heuristic_run_root_reduced_cost": False}
+_EFFORTS: dict[str, dict[str, Option]] = {
+    "full": {},
+    "light": {**_NO_RESTART, "mip_detect_symmetry": False, "mip_pscost_minreliable": 0},
+    "proof": {
+        **_NO_RESTART,
+        "mip_heuristic_run_rins": False,
+        "mip_heuristic_run_rens": False,
+        "mip_heuristic_effort": 0.0,
+    },
 }
 _INFEASIBLE = (result_pb2.TERMINATION_REASON_INFEASIBLE, result_pb2.TERMINATION_REASON_INFEASIBLE_OR_UNBOUNDED)
 
@@ -51,18 +63,16 @@ class Request:
     hint: Floats | None = None
     target: float = -np.inf
     """HiGHS stops at a solution this good."""
-    light: bool = False
-    """HiGHS skips the work that pays only in a long search."""
-    bound_only: bool = False
-    """HiGHS leaves the search for solutions to someone else."""
-    highs_options: Mapping[str, bool | int | float | str] = field(default_factory=dict)
+    effort: Literal["full", "light", "proof"] = "full"
+    """For HiGHS. `light` skips what pays only in a long search; `proof` only raises the bound under a good hint."""
+    highs_options: Mapping[str, Option] = field(default_factory=dict)
 
 
-def solve_lp(program: Program, seconds: float = np.inf, **highs_options: bool | int | float | str) -> Answer:
+def solve_lp(program: Program, seconds: float = np.inf) -> Answer:
     """The linear relaxation, by HiGHS. `x` is None unless it is optimal."""
     if not len(program.cost):
         return _trivial(program)
-    parameters = _parameters(Request(seconds=seconds, highs_options=highs_options))
+    parameters = _parameters(Request(seconds=seconds))
     answer = _run(_model(program, np.zeros(len(program.cost), bool)), "highs", parameters)
     return answer if answer.finished else Answer(None)
 
@@ -73,7 +83,7 @@ def solve_mip(
     """`stop` is an `Interrupter`, which SCIP and CP-SAT obey. With CP-SAT only the integer variables are exact."""
     if not len(program.cost):
         return _trivial(program)
-    scale = np.ones(len(program.cost))
+    scale: Floats = np.ones(len(program.cost))
     if request.solver == "cp-sat":
         program, scale = on_lattice(program)
     hint = None if request.hint is None or request.solver == "cp-sat" else request.hint
@@ -116,17 +126,11 @@ def _dense(vector: Any, size: int) -> Floats:
     return dense
 
 
-def _highs_options(request: Request) -> dict[str, bool | int | float | str]:
-    options: dict[str, bool | int | float | str] = {"mip_heuristic_run_feasibility_jump": False}
+def _highs_options(request: Request) -> dict[str, Option]:
+    options: dict[str, Option] = {"mip_heuristic_run_feasibility_jump": False}
     if np.isfinite(request.target):
         options["objective_target"] = float(request.target)
-    if request.light:
-        skipped = ("mip_allow_restart", "mip_detect_symmetry", "mip_heuristic_run_root_reduced_cost")
-        options |= dict.fromkeys(skipped, False) | {"mip_pscost_minreliable": 0}
-    if request.bound_only:
-        skipped = ("mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_heuristic_run_root_reduced_cost")
-        options |= dict.fromkeys(skipped, False) | {"mip_heuristic_effort": 0.0, "mip_allow_restart": False}
-    return options
+    return options | _EFFORTS[request.effort]
 
 
 def _parameters(request: Request) -> Any:
@@ -172,7 +176,7 @@ class WarmLp:
     """A small linear program that is solved again and again with other costs, by GLOP from its last basis."""
 
     def __init__(self, program: Program) -> None:
-        self._program, self._cost, self._x = program, program.cost, np.zeros(0)
+        self._program = program
         model = _model(program, np.zeros(len(program.cost), bool))
         self._solver = core.new(parameters_pb2.SOLVER_TYPE_GLOP, model, parameters_pb2.SolverInitializerProto())
 

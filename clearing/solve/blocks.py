@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import pairwise, starmap
 
 import numpy as np
 
@@ -12,37 +13,39 @@ from clearing.solve.program import Program
 from clearing.solve.reduction import local_part
 
 _COLUMNS_PER_BLOCK = 500
+_BY_COLUMN = ("cost", "lower", "upper", "kind", "owner", "period")
 
 
 class InfeasibleBlockError(Exception):
     """Some resource's own rows have no solution."""
 
 
+def split(program: Program, columns_per_part: int) -> list[tuple[Ints, Program]]:
+    """The local rows as independent programs of about this size, each with the columns that it holds."""
+    local = local_part(program)
+    columns = np.flatnonzero(np.bincount(local.matrix.indices, minlength=len(local.cost)))
+    columns = columns[np.argsort(local.owner[columns], kind="stable")]
+    first_of_owner = np.searchsorted(local.owner[columns], local.owner[columns])
+    part = np.zeros(len(local.cost), int)
+    numbers, part[columns] = np.unique(first_of_owner // columns_per_part, return_inverse=True)
+    row_part = part[local.matrix.indices[local.matrix.indptr[:-1]]]
+    rows = np.argsort(row_part, kind="stable")
+    matrix, edges = local.matrix[rows][:, columns], np.arange(len(numbers) + 1)
+    spans = (pairwise(np.searchsorted(sorted_parts, edges)) for sorted_parts in (part[columns], row_part[rows]))
+    parts = []
+    for across, down in zip(*(starmap(slice, span) for span in spans), strict=True):
+        by_column = {name: getattr(local, name)[columns[across]] for name in _BY_COLUMN}
+        by_row = {name: getattr(local, name)[rows[down]] for name in ("row_lower", "row_upper", "coupling")}
+        parts.append((columns[across], Program(matrix=matrix[down][:, across], **by_column, **by_row)))
+    return parts
+
+
 class Blocks:
     """The local rows, as small linear programs of a few resources each, which keep their bases between replies."""
 
     def __init__(self, program: Program, pool: ThreadPoolExecutor) -> None:
-        self.program, self._pool = program, pool
-        local = local_part(program)
-        columns = np.flatnonzero(np.bincount(local.matrix.indices, minlength=len(local.cost)))
-        columns = columns[np.argsort(local.owner[columns], kind="stable")]
-        first_of_owner = np.searchsorted(local.owner[columns], local.owner[columns])
-        block = np.zeros(len(local.cost), int)
-        block[columns] = np.unique(first_of_owner // _COLUMNS_PER_BLOCK, return_inverse=True)[1]
-        row_block = block[local.matrix.indices[local.matrix.indptr[:-1]]]
-        rows = np.argsort(row_block, kind="stable")
-        matrix, edges = local.matrix[rows][:, columns], np.arange(block.max(initial=0) + 2)
-        column_edges, row_edges = np.searchsorted(block[columns], edges), np.searchsorted(row_block[rows], edges)
-
-        def part(index: int) -> tuple[Ints, WarmLp]:
-            across, down = slice(*column_edges[index : index + 2]), slice(*row_edges[index : index + 2])
-            by_column = {name: getattr(local, name)[columns[across]] for name in ("cost", "lower", "upper")}
-            by_row = {name: getattr(local, name)[rows[down]] for name in ("row_lower", "row_upper")}
-            return columns[across], WarmLp(
-                replace(local, matrix=matrix[down][:, across], offset=0.0, **by_column, **by_row)
-            )
-
-        self._parts = list(pool.map(part, edges[:-1])) if len(columns) else []
+        self.program, self.pool = program, pool
+        self._parts = list(pool.map(lambda part: (part[0], WarmLp(part[1])), split(program, _COLUMNS_PER_BLOCK)))
 
     def reply(self, prices: Prices) -> tuple[Floats, float]:
         """The cheapest solution of the local rows net of these prices, and a lower bound on the whole program.
@@ -69,5 +72,5 @@ class Blocks:
                 raise InfeasibleBlockError
             x[columns] = reply
 
-        list(self._pool.map(solve, self._parts))
+        list(self.pool.map(solve, self._parts))
         return x, float(bound + cost @ x)

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-_QUIET_SECONDS = 3.0
+_QUIET_SECONDS, _LAST_SECONDS = 3.0, 2.0
 
 
 @dataclass
@@ -12,6 +12,7 @@ class Clock:
     limit_seconds: float = float("inf")
     progress: Callable[[str], None] | None = None
     began: float = field(default_factory=time.monotonic)
+    interrupted: bool = False
     _last_report: float = 0.0
 
     @property
@@ -21,6 +22,10 @@ class Clock:
     @property
     def seconds_left(self) -> float:
         return max(self.limit_seconds - self.elapsed_seconds, 0.0)
+
+    def interrupt(self) -> None:
+        """Leave only a moment for whatever must still be solved."""
+        self.interrupted, self.limit_seconds = True, min(self.limit_seconds, self.elapsed_seconds + _LAST_SECONDS)
 
     def share(self, fraction: float) -> "Clock":
         """A clock that runs out after this fraction of the time left."""

@@ -41,22 +41,21 @@ class Incumbent:
         self.bound = max(self.bound, bound)
         self.report()
 
-    def offer(self, x: Floats, redispatch: bool = False) -> bool:
-        """Keep a solution of the known rows if it is the best. Returns whether it overloaded rows not yet known.
+    def offer(self, x: Floats, redispatch: bool = False) -> None:
+        """Keep a solution if it is the best so far.
 
-        One that did is dispatched again under all of them, as is one whose continuous part is only approximate.
+        One that overloads lazy rows not yet known is first dispatched again, as is one that is only approximate.
         """
         program = self.program
         x = np.where(program.kind == CONTINUOUS, x, x.round())
         missed = program.lazy is not None and program.lazy.add_violated(x) > 0
         if missed or redispatch:
             if (solution := solve_linear(with_commitment(program, x))) is None:
-                return missed
+                return
             x = solution.x
         if (objective := program.objective(x)) < self.objective:
             self.x, self.objective = x, objective
         self.report()
-        return missed
 
     def report(self) -> None:
         cost = "no solution yet" if self.x is None else f"cost {self.objective:,.0f}"

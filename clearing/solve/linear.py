@@ -6,8 +6,9 @@ import numpy as np
 
 from clearing.arrays import Flags, Floats, rank_in_group
 from clearing.solve.adapter import solve_lp
+from clearing.solve.extension import with_slack, written_out
 from clearing.solve.program import SYSTEM, Program
-from clearing.solve.reduction import reduce, with_slack, written_out
+from clearing.solve.reduction import reduce
 
 _FEW_RESTING_COLUMNS = 2000
 _WOKEN_PER_PERIOD = 40
@@ -74,7 +75,7 @@ def resting_columns(program: Program) -> Flags:
     resting = (program.owner == SYSTEM) & (program.lower == 0) & (program.upper > 0) & (program.cost > 0)
     if program.lazy is not None:
         resting &= np.bincount(program.lazy.injection.indices, minlength=len(resting)) > 0
-    return resting & (program.lazy is not None and resting.sum() > _FEW_RESTING_COLUMNS)
+    return np.asarray(resting & (program.lazy is not None and resting.sum() > _FEW_RESTING_COLUMNS))
 
 
 def woken(program: Program, resting: Flags, reduced_cost: Floats) -> Flags:

@@ -65,7 +65,7 @@ class Program:
         penalties = 0.0
         if self.lazy is not None:
             excess = self.lazy.factors @ (self.lazy.injection @ x) - self.lazy.limit
-            penalties = self.lazy.penalty @ np.where(excess > 1e-6, excess, 0.0)
+            penalties = float(self.lazy.penalty @ np.where(excess > 1e-6, excess, 0.0))
         return float(self.cost @ x + self.offset + penalties)
 
 
@@ -87,8 +87,8 @@ class Sum:
         return cls(shape, kept % max(shape[0] * shape[1], 1), columns.ravel()[kept], weights[kept].astype(float))
 
     def __add__(self, other: "Sum") -> "Sum":
-        parts = ((self.cell, other.cell), (self.column, other.column), (self.coefficient, other.coefficient))
-        return Sum(self.shape, *(np.concatenate(pair) for pair in parts))
+        cell, column = np.append(self.cell, other.cell), np.append(self.column, other.column)
+        return Sum(self.shape, cell, column, np.append(self.coefficient, other.coefficient))
 
     def by_group(self, group: Ints, groups: int) -> "Sum":
         """Add up the rows that belong to each group."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from clearing.arrays import Flags, Floats, Ints
-from clearing.solve.program import CONTINUOUS, SYSTEM, LazyRows, Program
+from clearing.solve.program import LazyRows, Program
 
 _FIXED = 1e-9
 _INFEASIBLE = 1e-5
@@ -131,44 +131,6 @@ def _tightened(
     return new_lower, new_upper
 
 
-def with_slack(program: Program, rows: Ints, sign: float, cost: Floats, most: Floats | float) -> Program:
-    """One more variable for each of these rows, which adds `sign` to it at this cost."""
-    count = len(rows)
-    entries = (np.full(count, sign), (rows, np.arange(count)))
-    return replace(
-        program,
-        cost=np.append(program.cost, cost),
-        lower=np.append(program.lower, np.zeros(count)),
-        upper=np.append(program.upper, np.broadcast_to(most, count)),
-        kind=np.append(program.kind, np.full(count, CONTINUOUS)),
-        owner=np.append(program.owner, np.full(count, SYSTEM)),
-        period=np.append(program.period, np.full(count, -1)),
-        matrix=sparse.hstack([program.matrix, sparse.csr_array(entries, shape=(len(program.coupling), count))], "csr"),
-    )
-
-
-def written_out(program: Program) -> tuple[Program, Ints]:
-    """The program with its known lazy rows as its last rows, and which they are: those that can bind within bounds."""
-    if (lazy := program.lazy) is None:
-        return program, np.zeros(0, int)
-    matrix, limit = lazy.factors @ lazy.injection, lazy.limit
-    most_excess = activity_range(matrix, program.lower, program.upper)[1] - limit
-    live = np.flatnonzero(most_excess > _FIXED)
-    matrix = matrix[live]
-    matrix.data[np.abs(matrix.data) < _FIXED] = 0.0
-    matrix.eliminate_zeros()
-    hard = replace(
-        program,
-        matrix=sparse.vstack([program.matrix, matrix], "csr"),
-        row_lower=np.append(program.row_lower, np.full(len(live), -np.inf)),
-        row_upper=np.append(program.row_upper, limit[live]),
-        coupling=np.append(program.coupling, np.ones(len(live), bool)),
-        lazy=None,
-    )
-    rows = len(program.coupling) + np.arange(len(live))
-    return with_slack(hard, rows, -1.0, lazy.penalty[live], most_excess[live] + 1), live
-
-
 def local_part(program: Program) -> Program:
     """The program without its coupling and lazy rows: every owner on its own."""
     local = ~program.coupling
@@ -183,9 +145,3 @@ def owned_part(program: Program, columns: Flags, others: Floats | float = 0.0) -
     return local_part(replace(program, coupling=foreign)).fixed(
         ~columns, np.broadcast_to(others, len(columns))[~columns]
     )
-
-
-def with_excess(plain: Program, x: Floats) -> Floats:
-    """A solution, extended to the slack variables that `written_out` added."""
-    rows = slice(len(plain.coupling) - (len(plain.cost) - len(x)), None)
-    return np.append(x, np.maximum(plain.matrix[rows][:, : len(x)] @ x - plain.row_upper[rows], 0.0))

@@ -75,7 +75,7 @@ class Relaxation:
             awake = woken(self.program, self.resting, reduced_cost)
             self.resting = self.resting & ~awake
             self.replies.append(reply)
-            estimate = master.objective - reduced_cost @ np.where(self._settled, 0.0, master.x - reply)
+            estimate = master.objective - float(reduced_cost @ np.where(self._settled, 0.0, master.x - reply))
             if estimate > highest:
                 highest = estimate
                 self._band.move_to(master.prices)
@@ -87,15 +87,6 @@ class Relaxation:
             )
             if stalled:
                 self._band.narrow()
-            debug(
-                "  round",
-                int((self.box(self.program).upper > self.box(self.program).lower + 1e-9).sum()) if DEBUG else 0,
-                round(master.objective),
-                round(master.borrowed),
-                round(estimate),
-                len(master.prices.lazy),
-                int(awake.sum()),
-            )
             if feasible and (master.objective - highest <= slack or stalled >= _MOST_STALLS):
                 if self.program.lazy is None or not thorough or not self.program.lazy.add_violated(master.x):
                     return
@@ -142,13 +133,3 @@ class _Band:
     def narrow(self) -> None:
         """When the master stands still its prices are not unique, and the nearest are the likeliest to be right."""
         self._radius = self._radius / 2
-
-
-import os, time
-
-DEBUG = os.environ.get("DBG")
-
-
-def debug(*a):
-    if DEBUG:
-        print(f"{time.process_time():6.1f}c {time.monotonic() % 1000:6.1f}w", *a, flush=True)

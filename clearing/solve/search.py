@@ -5,18 +5,20 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy import sparse
 
 from clearing.arrays import Floats
 from clearing.solve.adapter import Solver
 from clearing.solve.blocks import Blocks, InfeasibleBlockError
 from clearing.solve.clock import Clock
-from clearing.solve.dive import dive, rounded_up
+from clearing.solve.dive import dive
 from clearing.solve.incumbent import Incumbent
 from clearing.solve.linear import Prices, Solution
 from clearing.solve.neighbourhoods import Neighbourhoods
 from clearing.solve.program import INTEGER, Program
 from clearing.solve.reduction import reduce
 from clearing.solve.relaxation import Relaxation
+from clearing.solve.rounding import rounded_up
 from clearing.solve.whole import solve_whole
 
 Status = Literal["optimal", "time_limit", "interrupted", "infeasible"]
@@ -38,28 +40,38 @@ class Found:
     seconds: float = 0.0
 
 
-def search(program: Program, guess: Floats, solver: Solver, gap: float, clock: Clock) -> Found:
-    """The best solution within the time, and a bound that holds for the whole program, lazy rows included.
+@dataclass(frozen=True, eq=False)
+class Guidance:
+    """What the model knows that helps the search, and that changes no answer."""
 
-    `guess` is a rough price for each row, from which the search starts.
-    """
+    prices: Floats
+    """A rough price for each row, to start from."""
+    implied: sparse.csr_array
+    at_least: Floats
+    """Every solution has implied @ x >= at_least."""
+
+
+def search(program: Program, guidance: Guidance, solver: Solver, gap: float, clock: Clock) -> Found:
+    """The best solution within the time, and a bound that holds for the whole program, lazy rows included."""
     began = clock.elapsed_seconds
     if (reduction := reduce(program)) is None:
         return Found(None, -np.inf, "infeasible")
     best, relaxation, neighbourhoods = Incumbent(reduction.program, gap, clock), None, None
+    implied = guidance.implied[:, reduction.columns], guidance.at_least - guidance.implied @ reduction.base
     status: Status
     with ThreadPoolExecutor(_THREADS) as pool:
         try:
             if solver == "highs" and (best.program.kind == INTEGER).sum() > FEW_BINARIES:
                 relaxation = Relaxation(best, Blocks(best.program, pool))
-                neighbourhoods = _by_prices(relaxation, guess[reduction.rows])
-            finished = best.proved or solve_whole(best, solver, neighbourhoods)
-            status = "time_limit" if not finished else "infeasible" if best.x is None else "optimal"
+                neighbourhoods = _by_prices(relaxation, guidance.prices[reduction.rows])
+            finished = best.proved or solve_whole(best, solver, implied, neighbourhoods)
+            cut_short: Status = "interrupted" if clock.interrupted or clock.seconds_left > 1 else "time_limit"
+            status = cut_short if not finished else "infeasible" if best.x is None else "optimal"
         except InfeasibleBlockError:
             status = "infeasible"
         except KeyboardInterrupt:
             status = "interrupted"
-    x = best.x if best.x is not None or relaxation is None or status == "infeasible" else _last_resort(relaxation)
+        x = best.x if best.x is not None or relaxation is None or status == "infeasible" else _last_resort(relaxation)
     return Found(None if x is None else reduction.expand(x), best.bound, status, clock.elapsed_seconds - began)
 
 
@@ -82,4 +94,4 @@ def _last_resort(relaxation: Relaxation) -> Floats | None:
     program, latest = relaxation.best.program, relaxation.master
     if latest is None and relaxation.replies:
         latest = Solution(relaxation.replies[-1], Prices(np.zeros(len(program.coupling)), np.zeros(0)), np.inf)
-    return None if latest is None else rounded_up(program, latest)
+    return None if latest is None else rounded_up(program, latest, relaxation.blocks.pool)

@@ -2,20 +2,27 @@
 
 from dataclasses import replace
 
+from scipy import sparse
+
+from clearing.arrays import Floats
 from clearing.solve.adapter import Answer, Request, Solver, solve_mip
-from clearing.solve.incumbent import Incumbent
+from clearing.solve.extension import with_excess, with_rows, written_out
+from clearing.solve.incumbent import Incumbent, relative_gap
 from clearing.solve.linear import solve_linear
 from clearing.solve.neighbourhoods import Neighbourhoods
 from clearing.solve.program import INTEGER, Program
-from clearing.solve.reduction import with_excess, written_out
 from clearing.solve.worker import Worker
 
 _QUICK_SECONDS, _QUICK_ENTRIES = 2.0, 30_000
 """A small program gets this long in this process, which spares it the start of another."""
+_NEAR = 4
+"""A solution within this many times the wanted gap is likely to be proved as it is."""
 _PATIENCE = 40
 
 
-def solve_whole(best: Incumbent, solver: Solver, neighbourhoods: Neighbourhoods | None) -> bool:
+def solve_whole(
+    best: Incumbent, solver: Solver, implied: tuple[sparse.csr_array, Floats], neighbourhoods: Neighbourhoods | None
+) -> bool:
     """Whether the search finished in time. `neighbourhoods` use the second core meanwhile."""
     program, linear = best.program, not (best.program.kind == INTEGER).any()
     if (linear or program.lazy is not None) and best.x is None and not best.done:
@@ -26,9 +33,10 @@ def solve_whole(best: Incumbent, solver: Solver, neighbourhoods: Neighbourhoods 
                 best.offer(relaxed.x)
                 return True
     while not best.done:
-        known_rows, (plain, _) = _lazy_rows(program), written_out(program)
+        known_rows, (plain, _) = _lazy_rows(program), written_out(with_rows(program, *implied))
         hint = None if best.x is None else with_excess(plain, best.x)
-        request = Request(solver, best.gap, best.clock.seconds_left, hint, bound_only=neighbourhoods is not None)
+        near = neighbourhoods is not None and relative_gap(best.objective, best.bound) < _NEAR * best.gap
+        request = Request(solver, best.gap, best.clock.seconds_left, hint, effort="proof" if near else "full")
         answer = Answer(None)
         if plain.matrix.nnz < _QUICK_ENTRIES:
             answer = solve_mip(plain, replace(request, seconds=min(request.seconds, _QUICK_SECONDS)))
@@ -52,11 +60,16 @@ def _take(best: Incumbent, answer: Answer, solver: Solver) -> None:
 
 def _watch(best: Incumbent, plain: Program, request: Request, neighbourhoods: Neighbourhoods | None) -> Answer:
     with Worker(plain, request) as worker:
+
+        def over() -> bool:
+            ended = worker.wait(0.05)
+            _take(best, worker.news(), request.solver)
+            return ended or best.done
+
         try:
-            while not worker.wait(0.05) and not best.done:
-                _take(best, worker.news(), request.solver)
-                if neighbourhoods is not None and neighbourhoods.failures < _PATIENCE and not best.done:
-                    neighbourhoods.improve()
+            while not over():
+                if neighbourhoods is not None and neighbourhoods.failures < _PATIENCE:
+                    neighbourhoods.improve(over)
         finally:
             worker.stop()
             answer = worker.news()

@@ -59,7 +59,11 @@ def totals(day: Day, limits: Limits, offered_cost: Amount) -> dict[str, Amount]:
     sold = Amount(offered_cost.value * (1 - buys), offered_cost.error).summed()
     bought = Amount(-offered_cost.value * buys, offered_cost.error * buys).summed()
     shortage, surplus = day.prices.numbers("shortage_mw"), day.prices.numbers("surplus_mw")
-    imbalance = Amount.product(shortage + surplus, day.case.settings.shortage_penalty * day.period_h).summed()
+    settings = day.case.settings
+    imbalance = Amount.product(shortage, settings.shortage_penalty * day.period_h).summed()
+    imbalance += Amount.product(
+        surplus, (settings.surplus_penalty or settings.shortage_penalty) * day.period_h
+    ).summed()
     penalties = imbalance + reserves.unmet_cost(day) + limits.violation_cost()
     return {
         "objective": sold - bought + penalties,

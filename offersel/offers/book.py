@@ -8,8 +8,9 @@ from pathlib import Path
 import polars as pl
 
 from offersel.offers import defaults
-from offersel.offers.settings import Settings
+from offersel.offers.settings import HourlyCost, Settings
 from offersel.tables import Checker, by_period, gather, parse_settings
+from offersel.tables.schema import Rules
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,11 +56,12 @@ class Book:
         """A row for each component of each configuration on each schedule."""
         return defaults.component_times(self.offers, self.configurations, self.tables["components"])
 
-    def with_settings(self, **changes: object) -> "Book":
-        """The same offers under other `rules`, `emergency` or `hourly_cost`. A change that is None is no change."""
-        if unknown := changes.keys() - {"rules", "emergency", "hourly_cost"}:
-            raise TypeError(f"{', '.join(sorted(unknown))} can be changed only by reading the tables again")
-        changes = {key: value for key, value in changes.items() if value not in (None, getattr(self.settings, key))}
+    def with_settings(
+        self, *, rules: Rules | None = None, emergency: bool | None = None, hourly_cost: HourlyCost | None = None
+    ) -> "Book":
+        """The same offers under other conditions. An option left as None stays as it is."""
+        options = {"rules": rules, "emergency": emergency, "hourly_cost": hourly_cost}
+        changes = {key: value for key, value in options.items() if value not in (None, getattr(self.settings, key))}
         if not changes:
             return self
         check = Checker()

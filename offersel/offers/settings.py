@@ -30,6 +30,7 @@ class Settings(Row):
     reference_bus: str | None = Field(None, description="Where the energy price is taken. Default: load-weighted.")
     base_mva: float = Field(100, gt=0, description="The base of per-unit reactances.")
     shortage_penalty: float = Field(100_000, gt=0, description="$/MWh of shortage or surplus in the dispatch run.")
+    surplus_penalty: float | None = Field(None, gt=0, description="Replaces `shortage_penalty` for a surplus.")
     shortage_price: float = Field(3700, gt=0, description="$/MWh of shortage or surplus in the pricing run.")
     outage_every_branch: bool = Field(False, description="Add a contingency for the loss of each single branch.")
     outage_every_generator: bool = Field(False, description="Add a contingency for the loss of each single resource.")

@@ -29,7 +29,7 @@ def write_case(
     fields = type(settings).model_fields
     chosen = {"format": FORMAT_VERSION} | {key: value for key, value in settings if value != fields[key].default}
     given = {
-        table.name: _without_defaults(frames[table.name], table)
+        table.name: table.without_defaults(frames[table.name])
         for table in tables
         if table.name in frames and frames[table.name].height
     }
@@ -73,14 +73,6 @@ def write_sheets(
         publish_folder(out, _HOLDS, fill)
         return
     publish_file(out, lambda path: path.write_bytes(data))
-
-
-def _without_defaults(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
-    def says_something(name: str) -> bool:
-        cells, default = frame[name], table.columns[name].default
-        return cells.null_count() < len(cells) and (default is None or bool((cells != default).any()))
-
-    return frame.select(name for name in table.columns if name in frame.columns and says_something(name))
 
 
 def _json_text(settings: Mapping[str, Any], frames: Mapping[str, pl.DataFrame]) -> str:

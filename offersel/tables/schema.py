@@ -76,3 +76,12 @@ class Table:
         """The declared columns, those of the key first."""
         fields = self.row.model_fields
         return {name: _column(name, fields[name]) for name in dict.fromkeys((*self.key, *fields))}
+
+    def without_defaults(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """The declared columns that hold anything but blanks and their default."""
+
+        def says_something(name: str) -> bool:
+            cells, default = frame[name], self.columns[name].default
+            return cells.null_count() < len(cells) and (default is None or bool((cells != default).any()))
+
+        return frame.select(name for name in self.columns if name in frame.columns and says_something(name))

@@ -2,10 +2,12 @@
 
 import os
 import subprocess
+import sys
 import tempfile
 import threading
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -28,3 +30,12 @@ def timed(command, kill_after_seconds=3600):
         killer.cancel()
         stdout.seek(0)
         return Timing(seconds, usage.ru_maxrss / 2**20, os.waitstatus_to_exitcode(status), stdout.read())
+
+
+def installed(program):
+    """A command of the environment that the benchmark runs in."""
+    return Path(sys.executable).with_name(program)
+
+
+def print_row(*cells, heading=False):
+    print("| " + " | ".join(map(str, cells)) + " |" + ("\n" + "|---" * len(cells) + "|") * heading, flush=True)

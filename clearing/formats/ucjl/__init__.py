@@ -14,6 +14,8 @@ from clearing.formats.ucjl.layout import Heading, Instance, OldReserves, Paramet
 from offersel.tables import Imported, read_json
 
 Tables = dict[str, list[Cells]]
+_SURPLUS_PENALTY = 100_000.0
+"""The format can curtail load but never dump a surplus, so a surplus must be the very last resort."""
 
 
 def read(path: Path) -> Imported:
@@ -31,6 +33,7 @@ def read(path: Path) -> Imported:
         "period_minutes": parameters.step_min,
         "shortage_penalty": penalty,
         "shortage_price": penalty,
+        "surplus_penalty": max(penalty, _SURPLUS_PENALTY),
     }
     tables = {
         **_units(instance, per_h, periods / per_h, notes),

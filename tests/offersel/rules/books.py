@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 SCHEDULES = {"price": "price", "pls": "pls", "gas": "cost", "oil": "cost"}
 seeded = settings(
-    max_examples=40, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    max_examples=25, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 
 

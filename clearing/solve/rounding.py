@@ -1,0 +1,56 @@
+"""Whole schedules for resources that the relaxation runs in part."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from clearing.arrays import Flags, Floats
+from clearing.solve.adapter import Request, solve_lp, solve_mip
+from clearing.solve.blocks import split
+from clearing.solve.linear import Solution
+from clearing.solve.program import INTEGER, Program
+from clearing.solve.reduction import owned_part, reduce
+
+_WHOLE = 1e-5
+_ATTACHMENT = 0.1
+"""What it costs to round a variable the other way, as a share of its own cost."""
+
+
+def fractional(program: Program, x: Floats) -> Floats:
+    """How far each integer variable is from whole."""
+    distance = np.abs(x - x.round())
+    return np.where((program.kind == INTEGER) & (distance > _WHOLE), distance, 0.0)
+
+
+def rounded(
+    program: Program, solution: Solution, owners: Flags, up_from: float, pool: ThreadPoolExecutor
+) -> Floats | None:
+    """The solution with these columns' owners on nearby schedules that are cheap at its prices.
+
+    Fractions above `up_from` are drawn up and the others down. The coupling rows are left unmet.
+    """
+    x = solution.x
+    weight = _ATTACHMENT * np.abs(program.cost) + 1e-6 * np.abs(program.cost[owners]).max(initial=1.0)
+    pull = np.maximum(1 - x / up_from, -1.0) if up_from else np.where(x > _WHOLE, -1 / _ATTACHMENT, 1.0)
+    cost = solution.prices.reduced_cost(program) + weight * pull * (program.kind == INTEGER)
+    if (own := reduce(owned_part(replace(program, cost=cost), owners, x))) is None:
+        return None
+    whole, parts = np.where(own.program.cost < 0, own.program.upper, own.program.lower), split(own.program, 1)
+    for (columns, _), schedule in zip(parts, pool.map(_cheapest, (part for _, part in parts)), strict=True):
+        if schedule is None:
+            return None
+        whole[columns] = schedule
+    return own.expand(whole)
+
+
+def rounded_up(program: Program, solution: Solution, pool: ThreadPoolExecutor) -> Floats | None:
+    """Every fractional resource rounded at once, toward running."""
+    owners = np.isin(program.owner, program.owner[fractional(program, solution.x) > 0])
+    return rounded(program, solution, owners, 0.0, pool)
+
+
+def _cheapest(own: Program) -> Floats | None:
+    """One resource's rows are tight enough that the relaxation is nearly always whole."""
+    x = solve_lp(own).x
+    return x if x is None or not fractional(own, x).any() else solve_mip(own, Request(gap=1e-2, effort="light")).x

@@ -1,0 +1,94 @@
+import pytest
+
+import clearing
+from clearing import rows
+from offersel import Curve, Generator, Offer
+from tests.support import FIXTURES, command
+
+LINE = {"branch": "L", "from_bus": "A", "to_bus": "B", "reactance": 0.1}
+OFFER = {"resource": "G", "eco_max_mw": 100, "mw1": 100, "price1": 20}
+CASE = {
+    "offers": [OFFER],
+    "resources": [{"resource": "G", "bus": "A"}],
+    "branches": [LINE],
+    "demand": [{"bus": "B", "period": 1, "mw": 50}],
+}
+SPIN = {"product": "spin", "mw": 5, "price": 850}
+STORE = {
+    "offers": [OFFER, OFFER | {"resource": "S", "charge_max_mw": 10}],
+    "resources": [{"resource": "G", "bus": "A"}, {"resource": "S", "bus": "A", "kind": "storage"}],
+}
+
+
+@pytest.mark.parametrize(
+    ("tables", "column", "named"),
+    [
+        ({"branches": [LINE | {"reactance": 0}]}, "reactance", "L"),
+        ({"demand": [{"bus": "C", "mw": 1}]}, "bus", "C"),
+        ({"resources": [{"resource": "G"}]}, "bus", "G"),
+        ({"settings": {"reference_bus": "Z"}}, "reference_bus", "Z"),
+        ({"contingencies": [{"contingency": "c", "branch": "L9"}]}, "branch", "L9"),
+        ({"contingencies": [{"contingency": "c", "resource": "H"}]}, "resource", "H"),
+        ({"interfaces": [{"interface": "East", "branch": "L"}]}, "limit_mw", "East"),
+        ({"stability_limits": [{"limit": "L", "resource": "G", "limit_mw": 5}]}, "limit", "L"),
+        ({"penalty_factors": [{"constraint": "M", "dispatch": 5}]}, "constraint", "M"),
+        (
+            {
+                "settings": {"market": "real_time"},
+                "penalty_factors": [{"constraint": "L", "dispatch": 5, "pricing": 6}],
+            },
+            "pricing",
+            "real time",
+        ),
+        ({"reserves": [SPIN | {"zone": "West"}]}, "zone", "West"),
+        ({"reserves": [SPIN | {"counts_toward": "spin"}]}, "counts_toward", "spin"),
+        ({"reserves": [SPIN | {"offline": True}]}, "response_minutes", "time"),
+        ({"bids": [{"bid": "G", "kind": "inc", "bus": "A", "mw": 1, "price": 1}]}, "bid", "G"),
+        (STORE | {"storage": [{"resource": "S", "capacity_mwh": 50, "final_mwh": 11}]}, "final_mwh", "S"),
+    ],
+)
+def test_a_fault_is_refused_by_name(tables, column, named):
+    with pytest.raises(clearing.InputError) as refusal:
+        clearing.clear(clearing.read(CASE | tables))
+    (fault,) = refusal.value.faults
+    assert fault.column == column
+    assert named in str(fault)
+
+
+def test_faults_in_the_offers_and_in_the_grid_come_together():
+    with pytest.raises(clearing.InputError) as refusal:
+        clearing.read(CASE | {"offers": [OFFER | {"eco_min_mw": 200}], "branches": [LINE | {"reactance": 0}]})
+    assert {fault.column for fault in refusal.value.faults} == {"eco_min_mw", "reactance"}
+
+
+def test_load_cut_off_from_all_supply_is_a_priced_shortage():
+    result = clearing.clear(clearing.read(CASE | {"branches": [LINE | {"in_service": False}]}))
+    assert result.prices.filter(bus="B").select("lmp", "shortage_mw").rows() == [(3700, 50)]
+
+
+def test_every_single_outage_can_be_asked_for():
+    lines = [LINE | {"branch": name, "normal_mw": 30} for name in ("L1", "L2")]
+    result = clearing.clear(clearing.read(CASE | {"branches": lines, "settings": {"outage_every_branch": True}}))
+    assert result.constraints.select("constraint", "contingency", "violation_mw").rows() == [
+        ("L1", "loss of branch L2", 20),
+        ("L2", "loss of branch L1", 20),
+    ]
+
+
+def test_a_case_can_be_built_from_models():
+    unit = Generator(resource="G", offers=[Offer(eco_max_mw=100, curve=Curve(points=[(100, 20)]))])
+    case = clearing.read([unit], {"demand": [rows.Demand(period=1, mw=40)]})
+    assert clearing.clear(case).summary["objective"] == 800
+
+
+def test_a_failed_run_leaves_earlier_results_untouched(tmp_path):
+    assert command("clearing", "run", FIXTURES / "examples" / "shortage", "--out", tmp_path).status == 0
+    before = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+    assert command("clearing", "run", FIXTURES / "examples" / "start-limit-too-low", "--out", tmp_path).status == 2
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize("name", ["case.xlsx", "case.json", "case.json.gz", "folder"])
+def test_convert_loses_nothing(name, tmp_path):
+    assert command("clearing", "convert", FIXTURES / "demo", tmp_path / name).status == 0
+    assert clearing.read(tmp_path / name).digest == clearing.read(FIXTURES / "demo").digest

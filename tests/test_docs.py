@@ -1,0 +1,63 @@
+"""The manual's examples are run. In a console block, every line of output must appear, with `...` for anything."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+
+from clearing.result import SCHEMAS
+from tests import format_reference
+from tests.demo import cleared
+from tests.support import FIXTURES, ROOT, command
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(console|python)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+
+
+def assert_console(text):
+    for line, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
+        done = command(*shlex.split(line))
+        printed = " ".join((done.stdout + done.stderr).split())
+        assert done.status == 0 or shown, printed
+        for wanted in shown.splitlines():
+            parts = (re.escape(" ".join(part.split())) for part in wanted.split("..."))
+            assert re.search(".*".join(parts), printed), f"{wanted}\nis not in\n{done.stdout}{done.stderr}"
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_the_examples_work_as_written(page, tmp_path, monkeypatch):
+    shutil.copytree(FIXTURES, tmp_path / "fixtures")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for kind, text in blocks(page):
+        assert_console(text) if kind == "console" else exec(text, names)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_format_reference_is_current():
+    assert format_reference.PAGE.read_text(encoding="utf-8") == format_reference.reference()
+
+
+def test_every_result_column_is_described():
+    text = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
+    assert [name for table, schema in SCHEMAS.items() for name in (table, *schema) if f"`{name}`" not in text] == []
+
+
+@pytest.mark.parametrize("rules", ["status_quo", "package_a", "package_b"])
+def test_the_guides_optima_lie_between_bound_and_cost(rules):
+    text = (ROOT / "docs" / "market-power.md").read_text(encoding="utf-8")
+    optimum = float(re.search(rf"\| `{rules}` \| \$([\d,]+)", text)[1].replace(",", ""))
+    assert cleared(rules).summary["bound"] - 1 <= optimum <= cleared(rules).summary["objective"] + 1
