@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from dataclasses import dataclass
@@ -19,17 +18,24 @@ class Timing:
 
 
 def timed(command, kill_after_seconds=3600):
-    """Run `command` alone, from start-up to exit."""
-    with tempfile.TemporaryFile("w+") as stdout:
-        began = time.monotonic()
-        process = subprocess.Popen([str(word) for word in command], stdout=stdout, stderr=subprocess.DEVNULL)
-        killer = threading.Timer(kill_after_seconds, process.kill)
-        killer.start()
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.monotonic() - began
-        killer.cancel()
-        stdout.seek(0)
-        return Timing(seconds, usage.ru_maxrss / 2**20, os.waitstatus_to_exitcode(status), stdout.read())
+    """Run `command` alone, from start-up to exit. Its peak memory is that of its largest process.
+
+    A child inherits its parent's peak, so a small process stands between it and this one.
+    """
+    words = [sys.executable, "-S", __file__, str(kill_after_seconds), *map(str, command)]
+    done = subprocess.run(words, capture_output=True, text=True, check=True)
+    seconds, peak_gb, exit_status = done.stderr.split()
+    return Timing(float(seconds), float(peak_gb), int(exit_status), done.stdout)
+
+
+def _measure(kill_after_seconds, *command):
+    began = time.monotonic()
+    process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+    killer = threading.Timer(float(kill_after_seconds), process.kill)
+    killer.start()
+    _, status, usage = os.wait4(process.pid, 0)
+    print(time.monotonic() - began, usage.ru_maxrss / 2**20, os.waitstatus_to_exitcode(status), file=sys.stderr)
+    killer.cancel()
 
 
 def installed(program):
@@ -39,3 +45,7 @@ def installed(program):
 
 def print_row(*cells, heading=False):
     print("| " + " | ".join(map(str, cells)) + " |" + ("\n" + "|---" * len(cells) + "|") * heading, flush=True)
+
+
+if __name__ == "__main__":
+    _measure(*sys.argv[1:])
