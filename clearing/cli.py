@@ -51,6 +51,10 @@ def _read(source: Path, more: list[Path] | None, day: datetime | None) -> cleari
     return case
 
 
+def _size(case: clearing.Case) -> str:
+    return f"{count(case.book.resources.height, 'resource')} over {count(case.book.periods, 'period')}"
+
+
 def _fail_if_any(problems: list[str]) -> None:
     if problems:
         say("\n".join(problems[:_PROBLEMS_SHOWN]), error=True)
@@ -97,6 +101,12 @@ def run(
 
 
 @app.command()
+def check(source: Input, more: With = None, day: Day = None) -> None:
+    """List the faults in a case's tables, without clearing it."""
+    say(f"No faults: {_size(_read(source, more, day))}.")
+
+
+@app.command()
 def verify(
     source: Input,
     results: Annotated[Path, typer.Argument(metavar="DIR", help="What `clearing run --out` wrote.")],
@@ -126,7 +136,7 @@ def convert(
     write_case(
         out, case.tables, case.settings, (*offersel.TABLES, *TABLES), container=out_format, inputs=case.book.paths
     )
-    say(f"Wrote {out}: {count(case.book.resources.height, 'resource')} over {count(case.book.periods, 'period')}.")
+    say(f"Wrote {out}: {_size(case)}.")
 
 
 @app.command()
@@ -150,7 +160,7 @@ def compare(
     report = wants_report(report, out)
     case = _read(source, more, day)
     if out is not None:
-        check_destination(out, case.book.paths, [REPORT] if report else [])
+        check_destination(out, case.book.paths, [REPORT] if report else [], "comparison")
     comparison = clearing.compare(
         case,
         surrogates=surrogates,
@@ -164,7 +174,13 @@ def compare(
         summary = {"format": FORMAT_VERSION, "runs": {name: run.summary for name, run in comparison.results.items()}}
         pages = {REPORT: comparison_page(case, comparison).html()} if report else {}
         write_results(
-            out, comparison.tables, summary=summary, pages=pages, container=out_format, inputs=case.book.paths
+            out,
+            comparison.tables,
+            kind="comparison",
+            summary=summary,
+            pages=pages,
+            container=out_format,
+            inputs=case.book.paths,
         )
     print_comparison(comparison)
     _fail_if_any([problem for result in comparison.results.values() for problem in result.summary["problems"]])

@@ -36,7 +36,9 @@ def print_result(result: Result) -> None:
     ):
         if rows.height:
             say(f"\n{title}:\n{table_text(rows, _ROWS_SHOWN)}")
-    names = ("objective", "bound", "offered_cost", "penalty_cost", "load_payments", "congestion_rent", "uplift")
+    names = ["objective", "bound", "offered_cost", "penalty_cost", "load_payments", "congestion_rent", "uplift"]
+    if summary["bid_value"]:
+        names.insert(names.index("penalty_cost"), "bid_value")
     say("\n" + table_text(pl.DataFrame({"total": names, "dollars": [summary[name] for name in names]}, strict=False)))
     gap = "no bound" if summary["gap"] is None else f"gap {summary['gap']:.4%}"
     checked = "verified" if summary["verified"] else "NOT verified"
@@ -57,20 +59,27 @@ def _by_period(result: Result) -> pl.DataFrame:
     running = resources.group_by("period").agg(
         running=pl.col("on").sum(), output_mw=pl.col("mw").sum(), reserve_mw=pl.col("reserve_mw").sum()
     )
+    for name, kinds in (("inc_mw", ["inc"]), ("bid_demand_mw", ["dec", "demand"])):
+        bids = result.awards.filter(pl.col("kind").is_in(kinds))
+        if bids.height:
+            running = running.join(bids.group_by("period").agg(pl.col("mw").abs().sum().alias(name)), "period", "left")
     return running.join(prices, on="period").sort("period")
 
 
 def print_comparison(comparison: Comparison) -> None:
     runs = comparison.runs.with_columns(gap_percent=pl.col("gap") * 100)
     for columns in (
-        ("status", "variables", "binaries", "rows", "search_seconds", "gap_percent"),
         ("objective", "offered_cost", "cost_based_cost", "load_payments", "uplift", "schedules_changed"),
+        ("status", "variables", "binaries", "rows", "search_seconds", "gap_percent"),
     ):
         say(table_text(runs.select("run", *columns)) + "\n")
     for run in runs.slice(1).iter_rows(named=True):
         change = run["objective_change"]
         verdict = ", which is inside the solvers' gaps" if run["within_gaps"] else ""
-        say(f"{run['run']} costs ${abs(change):,.2f} {'more' if change > 0 else 'less'} than status_quo{verdict}.")
+        if abs(change) < 0.005:
+            say(f"{run['run']} costs the same as status_quo.")
+        else:
+            say(f"{run['run']} costs ${abs(change):,.2f} {'more' if change > 0 else 'less'} than status_quo{verdict}.")
         if run["over_stability_mwh"]:
             say(f"  It exceeds the real stability limits by {run['over_stability_mwh']:,.1f} MWh.")
     if comparison.differences.height:

@@ -55,7 +55,9 @@ def screen(
         }
         summary["notes"] = list(book.notes)
         pages = {REPORT: offersel.selection_page(book, selection).html()} if report else {}
-        write_results(out, selection.tables, summary=summary, pages=pages, container=out_format, inputs=book.paths)
+        write_results(
+            out, selection.tables, kind="screen", summary=summary, pages=pages, container=out_format, inputs=book.paths
+        )
     if display == "table":
         print_selection(selection, brief=out is not None)
     else:
@@ -79,11 +81,13 @@ def explain(
 
 @app.command()
 def check(source: Input, more: With = None) -> None:
-    """List every fault in the offers."""
+    """List the faults in the offers. `clearing check` covers the whole case."""
     book = _read(source, more)
     schedules = book.offers.select("resource", "schedule").n_unique()
     sizes = (count(book.resources.height, "resource"), count(schedules, "schedule"), count(book.periods, "period"))
-    say(f"No faults: {', '.join(sizes)}.")
+    say(f"No faults{' in the offers' * bool(book.unchecked)}: {', '.join(sizes)}.")
+    if book.unchecked:
+        say(f"Not checked: {', '.join(book.unchecked)}. `clearing check` checks the whole case.")
 
 
 @app.command()
@@ -116,7 +120,12 @@ def tps(
     tables = {"tps": test.owners, "tps_supply": test.supply}
     if out is not None:
         write_results(
-            out, tables, summary={"format": FORMAT_VERSION, **thresholds}, container=out_format, inputs=[supply]
+            out,
+            tables,
+            kind="TPS test",
+            summary={"format": FORMAT_VERSION, **thresholds},
+            container=out_format,
+            inputs=[supply],
         )
     if display == "table":
         print_test(test)

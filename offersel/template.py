@@ -11,7 +11,7 @@ from offersel.offers.settings import Settings
 from offersel.tables import FORMAT_VERSION, Column, Table
 from offersel.tables.case_files import write_sheets
 
-_SETTINGS = {"format": FORMAT_VERSION, "periods": 4, "rules": "package_a", "emergency": False}
+_SETTINGS = {"format": FORMAT_VERSION, "rules": "package_a", "emergency": False}
 _EXAMPLES = {
     "resources": """resource,kind,owner,tps_failed,initial_hours,initial_mw
 Alder steam,generator,North Power,false,48,150

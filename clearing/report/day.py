@@ -80,17 +80,17 @@ def _warnings(result: Result) -> list[str]:
 def _tiles(result: Result) -> Tiles:
     summary = result.summary
     mean, low, high = result.prices.select(mean=LOAD_WEIGHTED_LMP, low=pl.min("lmp"), high=pl.max("lmp")).row(0)
-    gap = "No bound" if summary["gap"] is None else f"{summary['gap']:.3%}"
+    gap = "no bound" if summary["gap"] is None else f"gap {summary['gap']:.3%}"
     checked = "verified" if summary["verified"] else "NOT verified"
     limits = count(result.constraints["constraint"].n_unique(), "binding limit")
     return Tiles(
         {
+            "Objective": (money(summary["objective"]), f"{gap}, {checked}"),
             "Offered cost": (money(summary["offered_cost"]), f"{money(summary['cost_based_cost'])} at cost offers"),
             "Load payments": (money(summary["load_payments"]), "for energy, bids included"),
             "Average LMP": (f"{mean:,.2f}", f"{low:,.2f} to {high:,.2f} $/MWh"),
             "Congestion rent": (money(summary["congestion_rent"]), limits),
             "Uplift": (money(summary["uplift"]), f"{money(summary['make_whole'])} of it make-whole"),
-            "Gap": (gap, f"{summary['seconds']:,.1f} s, {checked}"),
         }
     )
 

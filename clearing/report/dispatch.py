@@ -21,8 +21,11 @@ _MWH = pl.col("mw").abs().sum()
 
 
 def stack(case: Case, result: Result) -> Chart:
-    """Generators in merit order, so that the chart keeps its size however many there are."""
+    """Generators in merit order: by name if they are few, else in bands, so that the chart keeps its size."""
     groups = _groups(result.settlements)
+    active = groups.filter(pl.col("resource").is_in(result.awards.filter(pl.col("mw") != 0)["resource"].implode()))
+    if few := active.height <= len(COLOURS):
+        groups = active.with_columns(group="resource", colour=pl.Series(COLOURS[: active.height], dtype=pl.String))
     output = result.awards.join(groups, "resource").group_by("group", "colour", "period").agg(pl.col("mw").sum())
     names = groups["group"].unique(maintain_order=True)
     traces = [
@@ -32,7 +35,8 @@ def stack(case: Case, result: Result) -> Chart:
     ]
     load = result.prices.group_by("period").agg(pl.col("demand_mw").sum()).sort("period")
     traces.append(line("Fixed load", load["period"], load["demand_mw"], line={"color": INK, "shape": "hvh"}))
-    note = "Generators are grouped by their offered cost for each MWh over the horizon, starts and no-load included."
+    how = "stacked" if few else "grouped"
+    note = f"Generators are {how} by their offered cost for each MWh over the horizon, starts and no-load included."
     return Chart("Dispatch stack", traces, over_time(case, "MW", height=380), note)
 
 

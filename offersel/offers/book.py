@@ -9,7 +9,7 @@ import polars as pl
 
 from offersel.offers import defaults
 from offersel.offers.settings import HourlyCost, Settings
-from offersel.tables import Checker, by_period, gather, parse_settings
+from offersel.tables import Checker, Fault, InputError, by_period, gather, parse_settings
 from offersel.tables.schema import Rules
 
 
@@ -27,6 +27,8 @@ class Book:
     """What a reader passed over or assumed."""
     paths: tuple[Path, ...] = ()
     """The files that it was read from."""
+    unchecked: tuple[str, ...] = ()
+    """The tables of its input that only a clearing reads."""
 
     def __repr__(self) -> str:
         return f"<Book of {self.resources.height:,} resources over {self.periods} periods>"
@@ -66,7 +68,8 @@ class Book:
             return self
         check = Checker()
         checked = parse_settings(gather([{"settings": changes}]), Settings, check)
-        check.raise_if_any()
+        if check.faults:
+            raise InputError(Fault(f"The {fault.column} argument: {fault.message}") for fault in check.faults)
         book = replace(self, settings=self.settings.model_copy(update={key: getattr(checked, key) for key in changes}))
         vars(book).update({name: frame for name, frame in vars(self).items() if isinstance(frame, pl.DataFrame)})
         return book
@@ -76,6 +79,12 @@ class Book:
         emergency = self.settings.emergency
         offers = by_period(self.offers, ("resource", "schedule", "configuration", "day"), self.periods)
         return offers.filter(~pl.col("status").is_in(["unavailable"] if emergency else ["unavailable", "emergency"]))
+
+
+def require_book(book: object, function: str) -> None:
+    if not isinstance(book, Book):
+        cure = "Pass case.book." if isinstance(getattr(book, "book", None), Book) else "Call offersel.read on it first."
+        raise TypeError(f"offersel.{function} takes a Book, not a {type(book).__name__}. {cure}")
 
 
 def daily_books(book: Book) -> Iterator[tuple[str | None, Book]]:

@@ -4,11 +4,12 @@ import polars as pl
 
 from offersel.offers.curves import point_count
 from offersel.offers.defaults import STORES
-from offersel.tables.faults import Checker
+from offersel.tables.faults import FILE, Checker, excerpt
 
 ROUNDING_DIP = 1e-6
 """A price may fall by this share of itself (of $1/MWh, if it is smaller) and still count as level."""
 
+_NAMES_SHOWN = 3
 _OFFERED = pl.col("status") != "unavailable"
 
 
@@ -18,6 +19,25 @@ def check_offers(offers: pl.DataFrame, check: Checker) -> None:
     _check_starts(offers, check)
     _check_charging(offers, check)
     _check_names(offers, check)
+
+
+def check_offers_alone(offers: pl.DataFrame, check: Checker) -> None:
+    """The faults that are faults whatever the resources' kind and status."""
+    offers = offers.with_columns(pl.col("status").fill_null("unavailable"))
+    for checks in (_check_curves, _check_limits, _check_starts):
+        checks(offers, check)
+
+
+def short_curve_notes(offers: pl.DataFrame, files: list[str]) -> tuple[str, ...]:
+    """A note on the offers from these files whose eco-max lies beyond the curve, which is often a slip."""
+    last_mw = pl.max_horizontal(f"mw{point}" for point in range(1, point_count(offers) + 1))
+    short = offers.lazy().filter(_OFFERED, pl.col("eco_max_mw") > last_mw + 1e-6, pl.col(FILE).is_in(files))
+    names = short.select(pl.col("resource").unique().sort()).collect().to_series()
+    if names.is_empty():
+        return ()
+    shown = ", ".join(map(excerpt, names.head(_NAMES_SHOWN))) + ", ..." * (len(names) > _NAMES_SHOWN)
+    whose = f"{len(names):,} resource{'s' * (len(names) > 1)} ({shown})"
+    return (f"eco_max_mw is beyond the curve's last MW for {whose}. The last price holds up to it.",)
 
 
 def _check_curves(offers: pl.DataFrame, check: Checker) -> None:

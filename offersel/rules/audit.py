@@ -42,7 +42,7 @@ def audit(screening: Screening) -> pl.DataFrame:
 
 
 def _missing(schedules: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    kept = pl.format("It lacks the schedule that the rules call for, so it keeps {}.", "schedule")
+    kept = pl.format("It lacks the {} schedule that the rules call for, so it keeps {}.", "lacking", "schedule")
     dropped = pl.format("Schedule {} has no offer for {}, so it drops out of the formula.", "schedule", "configuration")
     return {
         "missing_schedule": schedules.filter("kept", "selected").select("resource", "schedule", message=kept),

@@ -17,7 +17,7 @@ def _any(condition: pl.Expr) -> pl.Expr:
 
 
 def with_eligibility(schedules: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """Add `eligible`, `why` (in words) and `kept` (eligible only because nothing else is).
+    """Add `eligible`, `why` (in words), `kept` (eligible only because nothing else is) and the type then `lacking`.
 
     `schedules` has a row for each schedule, with `available` and its resource's terms.
     """
@@ -32,7 +32,9 @@ def with_eligibility(schedules: pl.DataFrame, settings: Settings) -> pl.DataFram
         (_is("cost") & failed, True, "the resource failed the TPS test"),
         (_is("cost"), False, "the resource has not failed the TPS test"),
     ]
+    called_for = pl.lit("price")
     if settings.rules == "package_b":
+        called_for = pl.when(failed).then(pl.lit("cost")).when(limited).then(pl.lit("pls")).otherwise(called_for)
         verdicts += [
             (failed, False, "package_b leaves only cost schedules to a resource that failed the TPS test"),
             (limited & _is("price"), False, "package_b holds a capacity resource to its PLS schedule in an emergency"),
@@ -49,7 +51,9 @@ def with_eligibility(schedules: pl.DataFrame, settings: Settings) -> pl.DataFram
     )
     stranded = pl.col("available") & ~cost_based & ~_any(pl.col("eligible"))
     kept = stranded & (pl.when(pl.col("available")).then(TYPE_ORDER).min().over("resource") == TYPE_ORDER)
-    return schedules.with_columns(kept=kept).with_columns(
+    return schedules.with_columns(kept=kept, lacking=pl.when(kept).then(called_for)).with_columns(
         eligible=pl.col("eligible") | pl.col("kept"),
-        why=pl.when("kept").then(pl.lit("the resource lacks the schedule that the rules call for")).otherwise("why"),
+        why=pl.when("kept")
+        .then(pl.format("the resource lacks the {} schedule that the rules call for", "lacking"))
+        .otherwise("why"),
     )

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from offersel.offers.book import Book, daily_books
+from offersel.offers.book import Book, daily_books, require_book
 from offersel.offers.settings import HourlyCost
 from offersel.rules.audit import audit
 from offersel.rules.dispatch_cost import ECO_MIN_MW
@@ -14,6 +14,8 @@ from offersel.rules.selection import selections_of
 from offersel.rules.wording import Cells, conditions, dollars
 from offersel.tables import Fault, InputError, did_you_mean
 from offersel.tables.schema import Rules
+
+_MOST_HINTS = 5
 
 
 def explain(
@@ -25,12 +27,20 @@ def explain(
     hourly_cost: HourlyCost | None = None,
 ) -> str:
     """Why each of a resource's schedules is or is not eligible, its total, and the margin over the runner-up."""
+    require_book(book, "explain")
     if resource not in book.resources["resource"]:
-        hint = did_you_mean(resource, book.resources["resource"])
+        hint = _hint(resource, book.resources["resource"])
         raise InputError([Fault(f"There is no resource named {resource} in the offers.{hint}")])
     book = book.with_settings(rules=rules, emergency=emergency, hourly_cost=hourly_cost)
     own = replace(book, tables={name: frame.filter(resource=resource) for name, frame in book.tables.items()})
     return "\n\n".join("\n".join(_lines(screen(daily), day)) for day, daily in daily_books(own))
+
+
+def _hint(word: str, names: pl.Series) -> str:
+    containing = names.filter(names.str.to_lowercase().str.contains(word.lower(), literal=True))
+    return (
+        f" Did you mean {' or '.join(containing.head(_MOST_HINTS))}?" if len(containing) else did_you_mean(word, names)
+    )
 
 
 def _lines(screening: Screening, day: str | None) -> Iterator[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from offersel.offers.book import Book, daily_books
+from offersel.offers.book import Book, daily_books, require_book
 from offersel.offers.settings import HourlyCost, Settings
 from offersel.rules import wording
 from offersel.rules.audit import audit
@@ -47,6 +47,9 @@ def select(
     An option left as None comes from the book's settings. `tps_failures` maps resources that failed a pivotal supplier
     test to where they did ("on line L in period 3"); a `tps_failed` given in the book overrides it.
     """
+    require_book(book, "select")
+    if not isinstance(tps_failures, Mapping | None):
+        raise TypeError('tps_failures maps each resource to where it failed, such as {"G": "on line L in period 3"}.')
     book = book.with_settings(rules=rules, emergency=emergency, hourly_cost=hourly_cost)
     failures = tps_failures or {}
     days = []

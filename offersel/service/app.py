@@ -75,6 +75,10 @@ def create_app(token: str | None, max_body_mb: float, ready: Callable[[], None])
     async def openapi() -> dict[str, Any]:
         return schema
 
+    @app.get("/", dependencies=guards)
+    async def index() -> dict[str, str]:
+        return {"openapi": "/openapi.json"}
+
     return app
 
 

@@ -64,6 +64,7 @@ class _Finder:
         self.sheets.paths += other.paths
         self.sheets.note(*other.notes)
         self.sheets.held_faults += other.held_faults
+        self.sheets.imported |= other.imported
 
     def label(self, table: str, file: str | None) -> str:
         if file is not None:
@@ -82,6 +83,8 @@ class _Finder:
     def mapping(self, tables: Mapping[Any, Any], file: str | None) -> None:
         for name, values in tables.items():
             table = self.known.get(heading_key(str(name)))
+            if table is None and re.match(_PROSE, heading_key(str(name))):
+                continue
             if table is None:
                 hint = did_you_mean(excerpt(name), self.known.values()) or f" Use {', '.join(self.known.values())}."
                 self.sheets.held_faults.append(Fault(f"there is no table called {excerpt(name)}.{hint}", file))
@@ -128,6 +131,7 @@ class _Finder:
         layout = next((layout for layout in self.formats if layout.recognises(path, head)), None)
         if layout is not None:
             imported = layout.read(path)
+            self.sheets.imported = True
             self.sheets.note(*(content.notes if content else ()), *imported.notes)
             _Finder(self.sheets, (), self.position, self.alone).mapping(imported.tables, str(path))
         return layout is not None
@@ -175,14 +179,20 @@ class _Finder:
         table = self.sheets.required
         if table == "offers" and not self.alone:
             other = self.known.get(heading_key(name), "resources" if self.position > 1 else table)
-            if other != table and not _has_offer_headings(sheet_of(table)):
+            if other != table and not (headings := _telling_headings(sheet_of(table))) & {*_OFFER_HEADINGS}:
+                if headings and "resource" not in headings and heading_key(name) not in self.known:
+                    cure = "Name the file after its table, such as demand.csv, or in code give {table: rows}."
+                    message = f"it has no resource column, so it is neither offers nor resources. {cure}"
+                    self.sheets.held_faults.append(Fault(message, sheet_of(other).file))
+                    return
                 table = other
         self.add(table, sheet_of(table))
 
 
-def _has_offer_headings(sheet: Sheet) -> bool:
+def _telling_headings(sheet: Sheet) -> set[str | None]:
+    """Those that tell offers from resources. None stands for any other."""
     expected = Headings(("resource", "owner", *_OFFER_HEADINGS))
-    return any(expected.match(heading) in _OFFER_HEADINGS for heading in sheet.load(expected, ()).headings)
+    return {expected.match(heading) for heading in sheet.load(expected, ()).headings}
 
 
 def _head(content: Content) -> bytes:

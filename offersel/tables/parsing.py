@@ -18,10 +18,11 @@ _BAD = "_bad_"
 """Prefix of a working column that marks the refused cells of another."""
 
 
-def parse(sheets: Sheets, tables: Iterable[Table], check: Checker) -> dict[str, pl.DataFrame]:
+def parse(sheets: Sheets, tables: Iterable[Table], check: Checker, go_on: bool = False) -> dict[str, pl.DataFrame]:
     """A frame for each table, typed, with static defaults filled in and `_file` and `_row` added.
 
     Faults go to `check`. They are raised here only when a whole table is unusable, which later checks would echo.
+    With `go_on` that holds for the required table alone, and the caller heeds `sheets.unusable`.
     """
     sheets.hand_over_faults(check)
     frames, usable = {}, True
@@ -31,7 +32,8 @@ def parse(sheets: Sheets, tables: Iterable[Table], check: Checker) -> dict[str, 
             try:
                 parts.append(_typed(sheet, table, sheets, check))
             except InputError as error:
-                usable = False
+                sheets.unusable.add(table.name)
+                usable &= go_on and table.name != sheets.required
                 for fault in error.faults:
                     check.add(fault)
         frame = frames[table.name] = _combined([part for part in parts if part.height], table, check)

@@ -44,6 +44,15 @@ def _manifest(folder: Path) -> tuple[str | None, dict[str, str]]:
     return None, {}
 
 
+def folder_holds(folder: Path) -> str | None:
+    """The kind of output that we wrote there, if any."""
+    return _manifest(folder)[0]
+
+
+def other_kind(out: Path, held: str | None, holds: str) -> InputError:
+    return refusal(f"it holds the {held} written earlier. Write the {holds} somewhere else, or delete that first.", out)
+
+
 def _check_writable(out: Path) -> None:
     nearest = next(folder for folder in (out, *out.absolute().parents) if os.path.lexists(folder))
     if not nearest.is_dir():
@@ -61,16 +70,15 @@ def check_folder(out: Path, holds: str, names: Collection[str], inputs: Sequence
         for path in inputs:
             homes = (path, path.parent, path.resolve().parent)
             if any(home.exists() and home.samefile(out) for home in homes):
-                raise refusal(
-                    f"it holds the input {path.name}. Write to a folder of its own, such as {out / holds}.", out
-                )
+                own = out / holds.split()[0].lower()
+                raise refusal(f"it holds the input {path.name}. Write to a folder of its own, such as {own}.", out)
         _finish_pending(out)
         held, ours = _manifest(out)
         taken, faults = {heading_key(name) for name in names}, []
         for path in sorted(out.iterdir()):
             if path.name in ours:
                 if held != holds:
-                    raise refusal(f"it holds the {held} written earlier. Write the {holds} somewhere else.", out)
+                    raise other_kind(out, held, holds)
                 if not path.is_file() or _digest(path) != ours[path.name]:
                     faults.append(Fault(f"it has been changed since it was written. {_ELSEWHERE}", str(path)))
             elif path.name[0] not in ".~" and {heading_key(path.name), heading_key(table_stem(path) or "")} & taken:

@@ -2,9 +2,10 @@
 
 import json
 import math
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import polars as pl
 
@@ -17,40 +18,55 @@ from offersel.tables.folders import listing, table_stem
 from offersel.tables.formulas import unguarded
 from offersel.tables.json_text import parse_json, read_json
 from offersel.tables.output import is_untouched_workbook, with_plain_types, workbook_bytes, write_tables
-from offersel.tables.publishing import check_file, check_folder, publish_file, publish_folder
+from offersel.tables.publishing import check_file, check_folder, folder_holds, other_kind, publish_file, publish_folder
 from offersel.tables.schema import Column
 from offersel.tables.settings import refuse_newer_format
 from offersel.tables.words import Headings
 
-_HOLDS, _SUMMARY, _WORKBOOK = "results", "summary.json", "results.xlsx"
+_SUMMARY, _WORKBOOK = "summary.json", "results.xlsx"
 
 Schema = Mapping[str, Any]
+Kind = Literal["clearing", "comparison", "screen", "TPS test"]
+"""Results replace only results of their own kind."""
 
 
-def check_destination(out: Path, inputs: Sequence[Path] = (), names: Iterable[str] = ()) -> None:
+def _held(path: Path) -> str | None:
+    if os.path.isdir(path):
+        return folder_holds(path)
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return None
+    return next((kind for kind in get_args(Kind) if is_untouched_workbook(path, kind)), None)
+
+
+def check_destination(
+    out: Path, inputs: Sequence[Path] = (), names: Iterable[str] = (), kind: Kind = "clearing"
+) -> None:
     """Refuse now what `write_results` would refuse later. `names` are the tables and pages that will be written."""
     if out.suffix.lower() == ".xlsx":
-        check_file(out, lambda path: is_untouched_workbook(path, _HOLDS), inputs)
+        if (held := _held(out)) not in (None, kind):
+            raise other_kind(out, held, kind)
+        check_file(out, lambda _: held == kind, inputs)
     else:
-        check_folder(out, _HOLDS, (_SUMMARY, _WORKBOOK, "selections", *names), inputs)
+        check_folder(out, kind, (_SUMMARY, _WORKBOOK, "selections", *names), inputs)
 
 
 def write_results(
     out: Path,
     tables: Mapping[str, pl.DataFrame],
     *,
+    kind: Kind = "clearing",
     summary: Mapping[str, Any] | None = None,
     pages: Mapping[str, str] = {},
     container: Literal["csv", "parquet", "xlsx"] = "csv",
     inputs: Sequence[Path] = (),
 ) -> None:
     """Write a folder, whole or not at all. If `out` ends in .xlsx it is one workbook, which has no room for pages."""
-    check_destination(out, inputs, (*tables, *pages))
+    check_destination(out, inputs, (*tables, *pages), kind)
     summary = None if summary is None else _finite(summary)
 
     def write_workbook(path: Path) -> None:
         first = {} if summary is None else {"summary": {key: _summary_cell(value) for key, value in summary.items()}}
-        path.write_bytes(workbook_bytes({**first, **tables}, _HOLDS, out))
+        path.write_bytes(workbook_bytes({**first, **tables}, kind, out))
 
     def fill(folder: Path) -> None:
         if container == "xlsx":
@@ -65,7 +81,7 @@ def write_results(
     if out.suffix.lower() == ".xlsx":
         publish_file(out, write_workbook)
     else:
-        publish_folder(out, _HOLDS, fill)
+        publish_folder(out, kind, fill)
 
 
 def _finite(value: Any) -> Any:
@@ -95,6 +111,8 @@ def _summary_value(cell: str | None) -> Any:
 def read_results(path: Path, schemas: Mapping[str, Schema]) -> tuple[dict[str, Any], dict[str, pl.DataFrame]]:
     """The summary and the tables named in `schemas`. Columns that a schema does not name come back as text."""
     summary, sheets = _in_folder(path) if path.is_dir() else _in_workbook(path)
+    if schemas.keys() - sheets.keys() and (held := _held(path)) not in (None, "clearing"):
+        raise refusal(f"it holds a {held}, not a clearing. Give what `clearing run --out` wrote.", path)
     check, frames = Checker(), {}
     for name, schema in schemas.items():
         if name in sheets:

@@ -25,6 +25,10 @@ class Sheets:
     held_faults: list[Fault] = field(default_factory=list)
     last_periods: dict[str, int] = field(default_factory=dict)
     """Of the tables read so far; 0 where none is named."""
+    unusable: set[str] = field(default_factory=set)
+    """The tables that could not be parsed."""
+    imported: bool = False
+    """Whether any input was in someone else's layout."""
 
     def add(self, table: str, sheet: Sheet) -> None:
         self.tables.setdefault(table, []).append(sheet)

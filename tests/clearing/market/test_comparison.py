@@ -27,9 +27,10 @@ def test_a_surrogate_lets_a_dec_bid_push_the_units_past_their_limit():
         clearing.compare(case, surrogates=True)
 
 
-def test_the_command_says_when_a_difference_is_inside_the_gaps(tmp_path):
+def test_the_command_leads_with_money_and_says_when_costs_are_the_same(tmp_path):
     done = command("clearing", "compare", EXAMPLES / "crossing-curves", "--out", tmp_path, "--no-report")
-    assert "package_b costs $0.00 less than status_quo, which is inside the solvers' gaps." in done.stdout
+    assert "package_b costs the same as status_quo." in done.stdout
+    assert done.stdout.index("objective") < done.stdout.index("binaries")
     assert (tmp_path / "comparison.csv").exists()
 
 
