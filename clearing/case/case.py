@@ -15,6 +15,8 @@ SYSTEM_BUS = "system"
 ALL_ZONES = "all"
 PENALTY_FACTORS = {"day_ahead": (30_000.0, 2000.0), "real_time": (2000.0, 2000.0)}
 """$/MWh of violation in the dispatch run and in the pricing run."""
+STABILITY_MULTIPLE = 2.0
+"""By default a stability limit costs this many times a shortage to violate, so that load is shed first."""
 
 _NESTING = {"synchronized": 0, "synchronised": 0, "primary": 1, "thirtyminute": 2, "30minute": 2, "30min": 2}
 
@@ -138,7 +140,14 @@ def penalty_factors(case: Case, constraints: pl.Series) -> pl.DataFrame:
         )
     dispatch, pricing = PENALTY_FACTORS[case.settings.market]
     factors = constraints.to_frame("constraint").join(given, on="constraint", how="left", maintain_order="left")
-    return factors.select(pl.col("dispatch").fill_null(dispatch), pl.col("pricing").fill_null(pricing))
+    stability = pl.col("constraint").is_in(case.tables["stability_limits"]["limit"].implode())
+    return factors.select(
+        pl.col(run).fill_null(pl.when(stability).then(STABILITY_MULTIPLE * shortage).otherwise(default))
+        for run, default, shortage in (
+            ("dispatch", dispatch, case.settings.shortage_penalty),
+            ("pricing", pricing, case.settings.shortage_price),
+        )
+    )
 
 
 def operating_days(case: Case) -> list[int]:

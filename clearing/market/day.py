@@ -39,22 +39,24 @@ def clear(
     the time limit, or on Ctrl-C, with the best commitment so far. `progress` is given a line every few seconds.
     Raises `NoSolutionError` if there is no commitment by then.
     """
+    if not isinstance(case, Case):
+        raise TypeError(f"A {type(case).__name__} is not a Case. Make one with clearing.read.")
     clock = Clock(float("inf") if time_limit_seconds is None else time_limit_seconds, progress)
     effort = Effort(solver, gap, clock)
     day = replace(case, book=case.book.with_settings(rules=rules, emergency=emergency))
     check_clearable(day)
     network = Network(day)
 
-    selection, mitigation, runs = offersel.select(day.book), Mitigation(), None
-    if could_matter(day, selection):
-        hurried = replace(effort, clock=clock.share(_MITIGATION_SHARE))
-        free = run_day(day, network, _contenders(selection), hurried, secured=False)
-        mitigation = find_pivotal(free, cost_based_fleet(day.book, selection))
-        selection = offersel.select(day.book, tps_failures=mitigation.failures)
-        if free.found.status == "interrupted":
-            clock.interrupt()
-        runs = free if free.found.status == "optimal" and not mitigation.congested and _prices_hold(free) else None
-    runs = runs or run_day(day, network, _contenders(selection), effort)
+    with clock.catching_ctrl_c():
+        selection, mitigation, runs = offersel.select(day.book), Mitigation(), None
+        if could_matter(day, selection):
+            hurried = replace(effort, clock=clock.share(_MITIGATION_SHARE))
+            free = run_day(day, network, _contenders(selection), hurried, secured=False)
+            mitigation = find_pivotal(free, cost_based_fleet(day.book, selection))
+            selection = offersel.select(day.book, tps_failures=mitigation.failures)
+            if free.found.status == "optimal" and not mitigation.congested and _prices_hold(free):
+                runs = free
+        runs = runs or run_day(day, network, _contenders(selection), effort)
 
     result = publish(case, selection, mitigation, runs, effort)
     problems = verify(case, result).problems

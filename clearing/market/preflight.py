@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from clearing.arrays import ever
 from clearing.case.case import Case, hourly_demand
 from clearing.model.model import Model
 from clearing.solve.adapter import Request, solve_mip
@@ -48,6 +49,26 @@ def check_each_resource(model: Model) -> None:
         "initial_hours",
         "no path from its initial state keeps to its times, ramps, limits and any stored energy. "
         "Loosen one of them, or change the initial state.",
+    )
+    check.raise_if_any()
+
+
+def check_withdrawals(model: Model) -> None:
+    """Only load can be short, so a day with no solution has resources that must draw what nothing can supply."""
+    check, book, fleet = Checker(), model.case.book, model.fleet
+    supply = "but the resources in its island cannot supply all that must be drawn"
+    check.rows(
+        book.tables["storage"],
+        _MUST_GAIN,
+        "final_mwh",
+        f"it must charge to reach {{final_mwh}} MWh, {supply}. Lower it, or add supply.",
+    )
+    consumes = np.unique(fleet.owner[ever(fleet.offered & (fleet.max_mw < 0))])
+    check.rows(
+        book.resources[consumes],
+        pl.col("kind") == "generator",
+        "status",
+        f"it consumes while it must run, {supply}. Let it stop, or add supply.",
     )
     check.raise_if_any()
 

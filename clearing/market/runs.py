@@ -12,7 +12,7 @@ from clearing.grid.network import Network
 from clearing.grid.security import Security
 from clearing.grid.watchlist import Watchlist
 from clearing.market.options import Effort
-from clearing.market.preflight import check_each_resource
+from clearing.market.preflight import check_each_resource, check_withdrawals
 from clearing.model.cover import capacity_cover
 from clearing.model.curves import ZOOM, Focus, interval_mw
 from clearing.model.energy import PRICE_SETTING_CAP
@@ -71,10 +71,8 @@ def _no_solution(model: Model, found: Found) -> BaseException:
     if found.status == "time_limit":
         return NoSolutionError("No commitment was found within the time limit. Allow more time.")
     check_each_resource(model)
-    return NoSolutionError(
-        "No commitment is feasible: storage or a consuming unit must draw energy that nothing can supply. "
-        "Lower its final_mwh, or add supply."
-    )
+    check_withdrawals(model)
+    return NoSolutionError("The solver found no feasible commitment. Try another solver.")
 
 
 def _with_fewest_excuses(model: Model) -> Program:

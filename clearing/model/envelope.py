@@ -127,7 +127,7 @@ class Envelope:
 
     @cached_property
     def ramp_up_mw(self) -> Floats:
-        """The most rise into each period, widened where eco-min itself rises by more."""
+        """The most rise into each period: the ramp, or eco-min's own rise if that is more."""
         return np.fmax(self.ramp_rate_mw("up"), self.fleet.min_mw - self.before(self.fleet.min_mw))
 
     @cached_property
@@ -151,12 +151,14 @@ class Envelope:
 
     @cached_property
     def stop_limit_mw(self) -> Floats:
-        """The most output in the period before a stop in each period, raised where a forced stop needs it."""
-        lowest_mw = np.repeat(self.initial_mw, self.fleet.shape[1], axis=1)
-        for period in range(1, self.fleet.shape[1]):
-            ramped_mw = lowest_mw[:, period - 1] - self.ramp_down_mw[:, period - 1]
-            lowest_mw[:, period] = np.fmax(ramped_mw, self.fleet.min_mw[:, period - 1])
-        return np.fmax(self.fleet.term("shutdown_limit_mw", np.inf), np.where(self.forced_end, lowest_mw, np.nan))
+        """The most output in the period before a stop in each period. It lapses if a forced stop cannot meet it."""
+        fleet, ramp_mw = self.fleet, self.ramp_rate_mw("down")[:, 0]
+        lowest_mw = np.repeat(self.initial_mw, fleet.shape[1], axis=1)
+        for period in range(1, fleet.shape[1]):
+            ramped_mw = np.minimum(lowest_mw[:, period - 1] - ramp_mw, fleet.max_mw[:, period - 1])
+            lowest_mw[:, period] = np.fmax(ramped_mw, fleet.min_mw[:, period - 1])
+        limit_mw = fleet.term("shutdown_limit_mw", np.inf)
+        return np.where(self.forced_end & (lowest_mw > limit_mw + _SLACK), np.inf, limit_mw)
 
     @cached_property
     def may_start(self) -> Flags:

@@ -73,7 +73,7 @@ def build_model(
     energy = add_energy(builder, envelope, commitment.status.on, focus)
     reserves = add_reserves(builder, case, envelope, commitment)
     add_capacity(builder, envelope, commitment, energy, reserves)
-    add_ramps(builder, envelope, commitment, energy.output, reserves.sharing_ramp)
+    add_ramps(builder, envelope, commitment, energy, reserves.sharing_ramp)
     stores = add_storage(builder, fleet, commitment.chosen, energy.output, reserves.total)
 
     resources = fleet.owner[:, 0], case.book.resources.height

@@ -1,10 +1,13 @@
-"""The time limit, and progress reports."""
+"""The time limit, Ctrl-C, and progress reports."""
 
+import signal
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
-_QUIET_SECONDS, _LAST_SECONDS = 3.0, 2.0
+_QUIET_SECONDS = 3.0
 
 
 @dataclass
@@ -12,7 +15,7 @@ class Clock:
     limit_seconds: float = float("inf")
     progress: Callable[[str], None] | None = None
     began: float = field(default_factory=time.monotonic)
-    interrupted: bool = False
+    interrupted: threading.Event = field(default_factory=threading.Event)
     _last_report: float = 0.0
 
     @property
@@ -21,11 +24,28 @@ class Clock:
 
     @property
     def seconds_left(self) -> float:
-        return max(self.limit_seconds - self.elapsed_seconds, 0.0)
+        return 0.0 if self.interrupted.is_set() else max(self.limit_seconds - self.elapsed_seconds, 0.0)
 
-    def interrupt(self) -> None:
-        """Leave only a moment for whatever must still be solved."""
-        self.interrupted, self.limit_seconds = True, min(self.limit_seconds, self.elapsed_seconds + _LAST_SECONDS)
+    @contextmanager
+    def catching_ctrl_c(self) -> Iterator[None]:
+        """Let a first Ctrl-C run the clock out, and a second one abort.
+
+        A KeyboardInterrupt would not do for the first, because one raised inside OR-Tools can be swallowed there.
+        """
+        ours = threading.current_thread() is threading.main_thread()
+        if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+
+        def run_out(*_: object) -> None:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            self.interrupted.set()
+
+        signal.signal(signal.SIGINT, run_out)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def share(self, fraction: float) -> "Clock":
         """A clock that runs out after this fraction of the time left."""

@@ -28,7 +28,8 @@ class Relaxation:
         self.master: Solution | None = None
         self.resting = resting_columns(self.program)
         self._settled: Flags = self.program.owner == SYSTEM
-        self._band = _Band(np.zeros(len(self.program.coupling)))
+        self.first_prices = Prices(np.zeros(len(self.program.coupling)), np.zeros(0))
+        self._band = _Band(self.first_prices.rows)
 
     def start_from(self, guess: Floats) -> None:
         """Scale a guess at the coupling rows' prices up or down for as long as the bound rises."""
@@ -46,7 +47,8 @@ class Relaxation:
             step += direction
         self.replies.clear()
         self.replies.extend(tried[near][0] for near in (step - 1, step + 1, step) if near in tried)
-        self._band = _Band(guess * _SCALE_STEP**step)
+        self.first_prices = Prices(guess * _SCALE_STEP**step, np.zeros(0))
+        self._band = _Band(self.first_prices.rows)
 
     def box(self, program: Program, *also: Floats, freed: Flags | bool = False) -> Program:
         """`program` with each resource's variables held to the range of the recent replies, the master and `also`."""

@@ -1,7 +1,7 @@
 """The search for a commitment: by prices and rounding first, and by the whole mixed-integer program if need be."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -13,9 +13,9 @@ from clearing.solve.blocks import Blocks, InfeasibleBlockError
 from clearing.solve.clock import Clock
 from clearing.solve.dive import dive
 from clearing.solve.incumbent import Incumbent
-from clearing.solve.linear import Prices, Solution
+from clearing.solve.linear import Solution
 from clearing.solve.neighbourhoods import Neighbourhoods
-from clearing.solve.program import INTEGER, Program
+from clearing.solve.program import INTEGER, SYSTEM, Program
 from clearing.solve.reduction import reduce
 from clearing.solve.relaxation import Relaxation
 from clearing.solve.rounding import rounded_up
@@ -26,7 +26,7 @@ Status = Literal["optimal", "time_limit", "interrupted", "infeasible"]
 FEW_BINARIES = 400
 """A program with no more than this goes straight to the solver."""
 _THREADS = 2
-_MOST_ROUNDS = 60
+_MOST_ROUNDS, _PRICE_RISES = 60, 4
 _LARGE_COLUMNS, _PATIENCE = 60_000, 10
 """A large program is handed over whole only after so many neighbourhoods in a row have brought little."""
 
@@ -65,12 +65,10 @@ def search(program: Program, guidance: Guidance, solver: Solver, gap: float, clo
                 relaxation = Relaxation(best, Blocks(best.program, pool))
                 neighbourhoods = _by_prices(relaxation, guidance.prices[reduction.rows])
             finished = best.proved or solve_whole(best, solver, implied, neighbourhoods)
-            cut_short: Status = "interrupted" if clock.interrupted or clock.seconds_left > 1 else "time_limit"
+            cut_short: Status = "time_limit" if clock.elapsed_seconds > clock.limit_seconds - 1 else "interrupted"
             status = cut_short if not finished else "infeasible" if best.x is None else "optimal"
         except InfeasibleBlockError:
             status = "infeasible"
-        except KeyboardInterrupt:
-            status = "interrupted"
         x = best.x if best.x is not None or relaxation is None or status == "infeasible" else _last_resort(relaxation)
     return Found(None if x is None else reduction.expand(x), best.bound, status, clock.elapsed_seconds - began)
 
@@ -90,8 +88,18 @@ def _by_prices(relaxation: Relaxation, guess: Floats) -> Neighbourhoods | None:
 
 
 def _last_resort(relaxation: Relaxation) -> Floats | None:
-    """A search cut short before its first commitment rounds what it has. Shortage and surplus make up the rest."""
+    """A search cut short before its first commitment rounds what it has, after raising prices where that is too little.
+
+    Shortage and surplus make up the rest.
+    """
     program, latest = relaxation.best.program, relaxation.master
-    if latest is None and relaxation.replies:
-        latest = Solution(relaxation.replies[-1], Prices(np.zeros(len(program.coupling)), np.zeros(0)), np.inf)
-    return None if latest is None else rounded_up(program, latest, relaxation.blocks.pool)
+    if latest is None or latest.borrowed > 1e-6:
+        prices = relaxation.first_prices if latest is None else latest.prices
+        step = np.abs(prices.rows).max(initial=0.0) / 4
+        for _ in range(_PRICE_RISES):
+            reply, _ = relaxation.blocks.reply(prices)
+            short = program.coupling & (program.matrix @ (reply * (program.owner != SYSTEM)) < program.row_lower)
+            latest = Solution(reply, prices, np.inf)
+            prices = replace(prices, rows=prices.rows + short * (np.abs(prices.rows) / 3 + step))
+    assert latest is not None
+    return rounded_up(program, latest, relaxation.blocks.pool)

@@ -14,7 +14,7 @@ from clearing.solve.program import INTEGER, Program
 from clearing.solve.worker import Worker
 
 _QUICK_SECONDS, _QUICK_ENTRIES = 2.0, 30_000
-"""A small program gets this long in this process, which spares it the start of another."""
+"""A small program gets this long in this process, which spares it the start of another, even if time is up."""
 _NEAR = 4
 """A solution within this many times the wanted gap is likely to be proved as it is."""
 _PATIENCE = 40
@@ -25,21 +25,23 @@ def solve_whole(
 ) -> bool:
     """Whether the search finished in time. `neighbourhoods` use the second core meanwhile."""
     program, linear = best.program, not (best.program.kind == INTEGER).any()
-    if (linear or program.lazy is not None) and best.x is None and not best.done:
-        relaxed = solve_linear(program, best.clock.seconds_left)
+    small = program.matrix.nnz < _QUICK_ENTRIES
+    if best.x is None and (linear or (program.lazy is not None and not best.done)):
+        relaxed = solve_linear(program, float("inf") if linear else best.clock.seconds_left)
         if relaxed is not None:
             best.raise_bound(relaxed.objective)
             if linear:
                 best.offer(relaxed.x)
                 return True
-    while not best.done:
+    while not best.done or (small and best.x is None):
         known_rows, (plain, _) = _lazy_rows(program), written_out(with_rows(program, *implied))
         hint = None if best.x is None else with_excess(plain, best.x)
         near = neighbourhoods is not None and relative_gap(best.objective, best.bound) < _NEAR * best.gap
         request = Request(solver, best.gap, best.clock.seconds_left, hint, effort="proof" if near else "full")
         answer = Answer(None)
-        if plain.matrix.nnz < _QUICK_ENTRIES:
-            answer = solve_mip(plain, replace(request, seconds=min(request.seconds, _QUICK_SECONDS)))
+        if small:
+            seconds = _QUICK_SECONDS if best.x is None else min(request.seconds, _QUICK_SECONDS)
+            answer = solve_mip(plain, replace(request, seconds=seconds))
             _take(best, answer, solver)
         if not answer.finished and not best.done:
             answer = _watch(best, plain, request, neighbourhoods)

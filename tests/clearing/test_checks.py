@@ -45,6 +45,15 @@ STORE = {
         ({"reserves": [SPIN | {"offline": True}]}, "response_minutes", "time"),
         ({"bids": [{"bid": "G", "kind": "inc", "bus": "A", "mw": 1, "price": 1}]}, "bid", "G"),
         (STORE | {"storage": [{"resource": "S", "capacity_mwh": 50, "final_mwh": 11}]}, "final_mwh", "S"),
+        (
+            STORE
+            | {
+                "offers": [OFFER | {"status": "unavailable"}, STORE["offers"][1]],
+                "storage": [{"resource": "S", "capacity_mwh": 50, "final_mwh": 5}],
+            },
+            "final_mwh",
+            "S",
+        ),
     ],
 )
 def test_a_fault_is_refused_by_name(tables, column, named):

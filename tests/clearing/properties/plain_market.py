@@ -60,10 +60,10 @@ class _Market:
             unmet = sum(self.program.variable(0, mw, cost=price * self.period_h) for mw, price in steps)
             self.program.at_most(sum(mw for mw, _ in steps), unmet + held)
 
-    def _soft_limit(self, name, flow, limit_mw, sides=(1, -1)):
+    def _soft_limit(self, name, flow, limit_mw, sides=(1, -1), default=30_000):
         if limit_mw is not None:
             factors = dict(self.case.tables["penalty_factors"].select("constraint", "dispatch").rows())
-            over = self.program.variable(cost=given(factors.get(name), 30_000) * self.period_h)
+            over = self.program.variable(cost=given(factors.get(name), default) * self.period_h)
             for side in sides:
                 self.program.at_most(flow * side, over + limit_mw)
 
@@ -75,7 +75,7 @@ class _Market:
                 total += (
                     self.mw[member, period] + sum(self.held[member, p, period] for p in self.products) * with_reserves
                 )
-            self._soft_limit(name, total, limit_mw, sides=(1,))
+            self._soft_limit(name, total, limit_mw, sides=(1,), default=2 * self.case.settings.shortage_penalty)
 
     def _islands(self, without=()):
         """The set of buses that each bus is joined to."""

@@ -91,18 +91,25 @@ class Dispatch:
                 self.limit(reach, given(terms["startup_limit_mw"], inf))
             if not generates and was not in (None, "charge") and previous is not None:
                 forced = initial_run and unit.forced_out(self.path, period)
-                self.limit(previous_reach, max(given(terms["shutdown_limit_mw"], inf), lowest if forced else -inf))
+                stop_limit = given(terms["shutdown_limit_mw"], inf)
+                self.limit(previous_reach, inf if forced and lowest > stop_limit + 1e-9 else stop_limit)
             if state is not None:
                 low, high = self._limits(state, period)
-                rise = fall = 0
                 if was is not None and previous is not None:
-                    if was == state:
-                        low_before, high_before = self._limits(was, period - 1) if period else (initial_mw, initial_mw)
-                        rise, fall = low - low_before, high_before - high
-                    self.limit(reach - previous, max(up, rise))
-                    self.limit(previous - self.mw[period], max(down, fall))
-                lowest = max(unit.offers[state, period]["eco_min_mw"], lowest - max(down, fall))
+                    moves = was == state and (not period or self._limits(was, period - 1) != (low, high))
+                    self._either(reach - previous, up, reach, low, moves)
+                    self._either(previous - self.mw[period], down, self.mw[period] * -1, -high, moves)
+                lowest = max(unit.offers[state, period]["eco_min_mw"], min(lowest - down, high))
             was, previous, previous_reach, initial_run = state, self.mw[period], reach, initial_run and generates
+
+    def _either(self, change, ramp, output, limit, limit_moves):
+        """The change keeps to the ramp, or else the output is at the limit that pushed it."""
+        if not limit_moves or ramp == inf:
+            return self.limit(change, ramp)
+        pushed = self.program.variable(0, 1, whole=True)
+        self.program.at_most(pushed, self.chosen)
+        self.program.at_most(change, self.chosen * ramp + pushed * 1000)
+        return self.program.at_most(output, self.chosen * limit + (self.chosen - pushed) * 1000)
 
     def _limits(self, state, period):
         offer = self.unit.offers[state, period]

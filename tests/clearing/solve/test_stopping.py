@@ -1,5 +1,7 @@
 """A search that is cut short still ends in a verified result with a true gap."""
 
+import signal
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -21,17 +23,19 @@ def test_a_time_limit_too_short_for_any_search():
     assert_sound(clearing.clear(demo_case(), time_limit_seconds=0.001).summary, "time_limit")
 
 
-@pytest.mark.parametrize("bounds_before", [2, 25])
+@pytest.mark.parametrize("bounds_before", [2, 14])
 def test_ctrl_c_at_any_stage(bounds_before, monkeypatch):
     calls, raise_bound = iter(range(10**6)), Incumbent.raise_bound
 
     def interrupted(best, bound):
         raise_bound(best, bound)
         if next(calls) == bounds_before:
-            raise KeyboardInterrupt
+            signal.raise_signal(signal.SIGINT)
 
     monkeypatch.setattr(Incumbent, "raise_bound", interrupted)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     assert_sound(clearing.clear(demo_case(), gap=0, rules="package_b").summary, "interrupted")
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
 
 
 def test_the_default_gap_is_met():
