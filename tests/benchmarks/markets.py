@@ -25,7 +25,7 @@ NETWORKS = {
     "case6515rte": 0.01,
     "case13659pegase": 0.01,
 }
-NETWORK_SECONDS, SOLVER_SECONDS = 900, 30
+NETWORK_SECONDS, SOLVER_SECONDS = 600, 30
 
 
 def pglib_day(name):
