@@ -17,7 +17,7 @@ test: $(VENV)/.dev
 	$(BIN)/pytest -q -n 2
 
 # `make bench ARGS="--all --data FOLDER"` runs everything; see docs/performance.md.
-bench: $(VENV)/.bench
+bench: $(VENV)/.dev $(VENV)/.bench
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
 $(BIN)/python:

@@ -1,16 +1,20 @@
 """Choose one offer schedule for each resource of an electricity market, and say why."""
 
+from typing import TYPE_CHECKING
+
 from offersel.formats import FEEDS
 from offersel.offers.book import Book
 from offersel.offers.models import CombinedCycle, Curve, Generator, Hybrid, Offer, Storage
 from offersel.offers.rows import TABLES, Component, Configuration, Transition
 from offersel.offers.settings import Settings
 from offersel.reading import read
-from offersel.report import selection_page
 from offersel.rules.explanation import explain
 from offersel.rules.pivotal import PivotalTest, tps
 from offersel.rules.selection import Selection, select
 from offersel.tables import Fault, InputError
+
+if TYPE_CHECKING:
+    from offersel.tables.pages import Page
 
 __all__ = [
     "FEEDS",
@@ -36,3 +40,10 @@ __all__ = [
     "selection_page",
     "tps",
 ]
+
+
+def selection_page(book: Book, selection: Selection) -> "Page":
+    """The report of a screen of `book`. Its `html()` is one file that works offline."""
+    from offersel.report import page_of
+
+    return page_of(book, selection)

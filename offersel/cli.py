@@ -10,7 +10,6 @@ from offersel.display import Display, print_data, print_selection, print_test
 from offersel.offers.settings import HourlyCost
 from offersel.tables import FORMAT_VERSION, write_results
 from offersel.tables.options import Emergency, Out, OutFormat, RuleSet, With, command_line
-from offersel.tables.pages import REPORT, wants_report
 from offersel.tables.terminal import count, run_command, say, say_notes
 
 app = command_line("Choose one offer schedule for each resource of an electricity market, and say why.")
@@ -45,7 +44,10 @@ def screen(
     report: Annotated[bool, typer.Option("--report", help="Add report.html to the --out folder.")] = False,
 ) -> None:
     """Choose a schedule for each resource, and audit the choices."""
-    report = wants_report(report, out)
+    if report:
+        from offersel.tables.pages import REPORT, wants_report
+
+        wants_report(report, out)
     book = _read(source, more)
     selection = offersel.select(book, rules=rules, emergency=emergency, hourly_cost=hourly_cost)
     if out is not None:

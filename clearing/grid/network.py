@@ -1,7 +1,6 @@
 """The DC network: islands, and flows and shift factors on demand from one sparse LU."""
 
 import numpy as np
-import polars as pl
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
@@ -104,7 +103,3 @@ class Network:
         if self.loss_factor.any():
             net_mw = net_mw - self.reference * sum_by(self.island, net_mw, self.islands)[self.island]
         return net_mw
-
-    def by_bus_and_period(self) -> pl.DataFrame:
-        periods = pl.int_range(1, self.demand_mw.shape[1] + 1, eager=True).to_frame("period")
-        return self.buses.to_frame().join(periods, how="cross", maintain_order="left_right")

@@ -12,6 +12,7 @@ from clearing.market.advice import advise
 from clearing.market.awards import Awards
 from clearing.market.mitigation import Mitigation
 from clearing.market.offered_cost import cost_based_fleet
+from clearing.market.optimisers_choice import as_chosen
 from clearing.market.options import Effort
 from clearing.market.preflight import advisories
 from clearing.market.pricing import MarketPrices, pricing_objective
@@ -45,7 +46,7 @@ def publish(case: Case, selection: Selection, mitigation: Mitigation, runs: Runs
     return Result(
         summary=_summary(case, runs, effort, totals(runs, prices, settlements, rent)),
         tps=frames.stamped(mitigation.tests, settings),
-        **frames.as_chosen(selection, runs, awards),
+        **as_chosen(selection, runs, awards),
         **{name: frames.tidy(name, tables.get(name), settings) for name in SCHEMAS},
     )
 

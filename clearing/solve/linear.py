@@ -59,10 +59,7 @@ def solve_once(program: Program, band: tuple[Floats, Floats] | None = None, seco
     answer = solve_lp(plain, seconds)
     if answer.x is None:
         return None
-    duals, lazy_duals = (
-        np.zeros(len(program.coupling)),
-        np.zeros(0 if program.lazy is None else len(program.lazy.penalty)),
-    )
+    duals, lazy_duals = np.zeros(len(program.coupling)), np.zeros(program.lazy_count)
     duals[reduction.rows], lazy_duals[live] = np.split(answer.duals, [len(reduction.rows)])
     objective = float(plain.cost @ answer.x + plain.offset)
     return Solution(

@@ -55,6 +55,11 @@ class Program:
     offset: float = 0.0
     lazy: LazyRows | None = None
 
+    @property
+    def lazy_count(self) -> int:
+        """How many lazy rows are known so far."""
+        return 0 if self.lazy is None else len(self.lazy.penalty)
+
     def fixed(self, columns: Flags | Ints, values: Floats | float) -> "Program":
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[columns] = upper[columns] = values

@@ -83,10 +83,8 @@ class Relaxation:
                 self._band.move_to(master.prices)
             slack = tolerance * abs(master.objective)
             feasible = master.borrowed < 1e-6 and not awake.any()
-            before, stalled = (
-                master.objective,
-                (stalled + 1) * (feasible and abs(before - master.objective) < slack / 100),
-            )
+            stalled = stalled + 1 if feasible and abs(before - master.objective) < slack / 100 else 0
+            before = master.objective
             if stalled:
                 self._band.narrow()
             if feasible and (master.objective - highest <= slack or stalled >= _MOST_STALLS):
@@ -111,17 +109,12 @@ class _Band:
     def __init__(self, centre: Floats) -> None:
         typical = np.abs(centre).sum() / max(np.count_nonzero(centre), 1)
         self._first_radius = _FIRST_RADIUS * (typical or 1.0)
-        self._centre, self._radius, self._pressed = (
-            centre,
-            np.full(len(centre), self._first_radius),
-            np.zeros(len(centre)),
-        )
+        self._centre, self._pressed = centre, np.zeros(len(centre))
+        self._radius = np.full(len(centre), self._first_radius)
 
     def edges(self, program: Program) -> tuple[Floats, Floats]:
-        new = (
-            0,
-            len(program.coupling) + (0 if program.lazy is None else len(program.lazy.penalty)) - len(self._centre),
-        )
+        """The lowest and highest price of each row. A new lazy row starts at zero, already pressing."""
+        new = (0, len(program.coupling) + program.lazy_count - len(self._centre))
         self._centre, self._pressed = np.pad(self._centre, new), np.pad(self._pressed, new, constant_values=-1)
         self._radius = np.pad(self._radius, new, constant_values=_RADIUS_GROWTH * self._first_radius)
         return self._centre - self._radius, self._centre + self._radius

@@ -34,7 +34,7 @@ def solve_whole(
                 best.offer(relaxed.x)
                 return True
     while not best.done or (small and best.x is None):
-        known_rows, (plain, _) = _lazy_rows(program), written_out(with_rows(program, *implied))
+        known_rows, (plain, _) = program.lazy_count, written_out(with_rows(program, *implied))
         hint = None if best.x is None else with_excess(plain, best.x)
         near = neighbourhoods is not None and relative_gap(best.objective, best.bound) < _NEAR * best.gap
         request = Request(solver, best.gap, best.clock.seconds_left, hint, effort="proof" if near else "full")
@@ -45,13 +45,9 @@ def solve_whole(
             _take(best, answer, solver)
         if not answer.finished and not best.done:
             answer = _watch(best, plain, request, neighbourhoods)
-        if not answer.finished or _lazy_rows(program) == known_rows:
+        if not answer.finished or program.lazy_count == known_rows:
             return answer.finished or best.proved
     return best.proved
-
-
-def _lazy_rows(program: Program) -> int:
-    return 0 if program.lazy is None else len(program.lazy.penalty)
 
 
 def _take(best: Incumbent, answer: Answer, solver: Solver) -> None:

@@ -10,8 +10,7 @@ from offersel.tables.pages import Listing, Notice, Page, Section, Tiles, money
 from offersel.tables.terminal import count
 
 
-def selection_page(book: Book, selection: Selection) -> Page:
-    """The report of a screen of `book`. Its `html()` is one file that works offline."""
+def page_of(book: Book, selection: Selection) -> Page:
     selections, candidates, findings = (_labelled(frame) for frame in selection.tables.values())
     advisory = ["Under status_quo the day-ahead optimiser chooses, so the formula's picks are advisory."]
     summary = (_tiles(selection), Notice(advisory if is_advisory(selection.settings) else []), Notice(book.notes))

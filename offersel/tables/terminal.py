@@ -1,5 +1,6 @@
 """What both commands print, and how they end. Users' text is only ever plain text here."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable, Iterable
@@ -52,6 +53,7 @@ def cell_text(value: object, decimals: int) -> str:
 
 def run_command(app: Callable[[], object]) -> None:
     """Run a command line. Bad input ends it with status 2, and never with a traceback."""
+    gc.freeze()  # What is imported by now is never garbage, and sweeping it would slow every short command.
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace", **({} if stream.isatty() else {"encoding": "utf-8"}))
