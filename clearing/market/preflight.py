@@ -7,6 +7,7 @@ import polars as pl
 
 from clearing.arrays import ever
 from clearing.case.case import Case, hourly_demand
+from clearing.model.fleet import STORES
 from clearing.model.model import Model
 from clearing.solve.adapter import Request, solve_mip
 from clearing.solve.blocks import split
@@ -86,14 +87,38 @@ def advisories(case: Case) -> list[str]:
     periods = pl.int_range(1, book.periods + 1, eager=True)
     unserved = periods.filter(~periods.is_in(hourly_demand(case)["period"].implode()))
     dark = book.resources.filter(kind="hybrid").join(tables["profiles"], on="resource", how="anti")
+    stores = book.resources.filter(pl.col("kind").is_in(STORES))
+    ranges = book.offers.filter(kind="storage").join(tables["storage"].select("resource", "power_mw"), on="resource")
+    underpowered = ranges.filter(pl.max_horizontal("eco_min_mw", "charge_min_mw") > pl.col("power_mw"))
+    unused_zone = [book.settings.timezone] if book.settings.timezone and book.settings.start is None else []
     topics = {
         "Reactive and station limits are read but not enforced": unenforced["limit"],
         "With no hot_to_intermediate_h or hot_to_cold_h, every start is cold": untimed["resource"],
         "A DC link keeps to normal_mw, whatever its other terms": links.filter(as_if_ac | penalised)["branch"],
         "Periods with no demand row have no fixed load": unserved,
         "Hybrids with no profile have no on-site generation": dark["resource"],
+        "fast_start has no effect on storage and hybrids": stores.filter("fast_start")["resource"],
+        "Storage cannot use a range whose minimum is above its power_mw": underpowered["resource"],
+        "With no start, the timezone has no effect": pl.Series(unused_zone, dtype=pl.String),
+        "The plant's initial state overrules the sign of its parts' initial_hours": _contradicted_plants(case),
     }
     return [f"{topic}: {_some(names)}." for topic, names in topics.items() if len(names)]
+
+
+def _contradicted_plants(case: Case) -> pl.Series:
+    """Plants with a configuration or component whose own `initial_hours` has the wrong sign."""
+    book = case.book
+    state = book.resources.filter(pl.col("initial_hours") > 0).select("resource", "initial_configuration")
+    running = book.configurations.join(state, on="resource").filter(
+        pl.col("configuration") == pl.coalesce("initial_configuration", "configuration")
+    )
+    running = running.explode("components").rename({"components": "component"})
+    names = []
+    for table, part in (("configurations", "configuration"), ("components", "component")):
+        on = running.select("resource", part, on=True).unique()
+        rows = case.tables[table].join(on, on=["resource", part], how="left")
+        names.append(rows.filter((pl.col("initial_hours") > 0) != pl.col("on").fill_null(False))["resource"])
+    return pl.concat(names)
 
 
 def _some(names: pl.Series) -> str:

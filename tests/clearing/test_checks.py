@@ -101,3 +101,34 @@ def test_a_failed_run_leaves_earlier_results_untouched(tmp_path):
 def test_convert_loses_nothing(name, tmp_path):
     assert command("clearing", "convert", FIXTURES / "demo", tmp_path / name).status == 0
     assert clearing.read(tmp_path / name).digest == clearing.read(FIXTURES / "demo").digest
+
+
+STORED = STORE | {"storage": [{"resource": "S", "capacity_mwh": 50}]}
+PLANT = {
+    "offers": [OFFER | {"configuration": "CT"}],
+    "resources": [{"resource": "G", "bus": "A", "kind": "combined_cycle", "initial_hours": 4}],
+}
+
+
+@pytest.mark.parametrize(
+    ("tables", "notes"),
+    [
+        (STORED | {"resources": [STORE["resources"][0], STORE["resources"][1] | {"fast_start": True}]}, ["fast_start"]),
+        (
+            STORE
+            | {
+                "offers": [OFFER, STORE["offers"][1] | {"eco_min_mw": 9}],
+                "storage": [{"resource": "S", "capacity_mwh": 50, "power_mw": 5}],
+            },
+            ["power_mw"],
+        ),
+        ({"settings": {"timezone": "America/Chicago"}}, ["timezone"]),
+        (PLANT | {"components": [{"resource": "G", "component": "CT", "initial_hours": -2}]}, ["sign"]),
+        (PLANT | {"configurations": [{"resource": "G", "configuration": "CT", "initial_hours": -2}]}, ["sign"]),
+        (PLANT | {"components": [{"resource": "G", "component": "CT", "initial_hours": 2}]}, []),
+    ],
+)
+def test_a_value_with_no_effect_is_noted(tables, notes):
+    given = clearing.clear(clearing.read(CASE | tables)).summary["notes"]
+    assert len(given) == len(notes)
+    assert all(word in note for word, note in zip(notes, given, strict=True))
