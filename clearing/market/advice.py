@@ -8,14 +8,13 @@ import polars as pl
 
 from clearing.arrays import Floats, ever
 from clearing.market.awards import Awards
-from clearing.market.constraints import Congestion
+from clearing.market.constraints import KEY, Congestion
 from clearing.market.pricing import MarketPrices
 from clearing.market.runs import Runs
 from clearing.penalty_factor import ADVISED_MULTIPLE, EFFECTIVE_DFAX, effective_cost
 
 _CENT, _SLIVER_MW, _LEAST_DFAX = 0.01, 1e-3, 1e-3
 _RESOURCES_LISTED = 20
-_KEY = ["constraint", "contingency", "period"]
 
 
 def advise(runs: Runs, awards: Awards, prices: MarketPrices, flows: Congestion) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -39,11 +38,11 @@ def advise(runs: Runs, awards: Awards, prices: MarketPrices, flows: Congestion) 
     changes = changes.select(
         "row", "advice", "resource", "effective_cost", "setter", advised_factor=cost * ADVISED_MULTIPLE
     )
-    advice = flows.rows.with_row_index("row").join(changes.unique("row", keep="first"), on="row", how="left").sort(_KEY)
+    advice = flows.rows.with_row_index("row").join(changes.unique("row", keep="first"), on="row", how="left").sort(KEY)
     advice = advice.with_columns(pl.col("advice").fill_null("keep"))
     messages = pl.Series([_message(row) for row in advice.iter_rows(named=True)], dtype=pl.String)
     closest = controls.filter((cost - shadow).abs().rank("ordinal").over("row") <= _RESOURCES_LISTED)
-    return advice.with_columns(message=messages), closest.sort(*_KEY, cost, "resource")
+    return advice.with_columns(message=messages), closest.sort(*KEY, cost, "resource")
 
 
 def _controls(runs: Runs, awards: Awards, prices: MarketPrices, flows: Congestion) -> pl.DataFrame:
@@ -76,7 +75,7 @@ def _controls(runs: Runs, awards: Awards, prices: MarketPrices, flows: Congestio
     )
     offer, room_mw = np.where(raises == used, last, following), np.where(raises, above_mw, below_mw)
     cells = np.nonzero((np.abs(dfax) >= _LEAST_DFAX) & (used | (room_mw > _SLIVER_MW)))
-    rows = flows.rows.with_row_index("row").select("row", *_KEY, "shadow_price", "penalty_factor", "violation_mw")
+    rows = flows.rows.with_row_index("row").select("row", *KEY, "shadow_price", "penalty_factor", "violation_mw")
     return (
         rows[cells[0]]
         .with_columns(

@@ -12,7 +12,7 @@ from clearing.market.runs import Runs
 from clearing.solve.program import values
 
 _NOTICEABLE = 1e-6
-_KEY = ["constraint", "contingency", "period"]
+KEY = ["constraint", "contingency", "period"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +88,7 @@ def all_constraints(
     unnamed = pl.DataFrame(schema={"contingency": pl.String})
     rows = pl.concat([unnamed, stable, full, *([] if flows is None else [flows.rows])], how="diagonal_relaxed")
     direction = pl.when(pl.col("sign") > 0).then(pl.lit("forward")).otherwise(pl.lit("reverse"))
-    return rows.with_columns(direction=direction).sort(_KEY)
+    return rows.with_columns(direction=direction).sort(KEY)
 
 
 def flow_factors(flows: Congestion, names: pl.Series) -> pl.DataFrame:
@@ -97,7 +97,7 @@ def flow_factors(flows: Congestion, names: pl.Series) -> pl.DataFrame:
     priced = flows.rows["shadow_price"].to_numpy()[:, None] > _NOTICEABLE
     row, at = np.nonzero(priced & (np.abs(factors) > 1e-9))
     return (
-        flows.rows.select(_KEY)[row]
+        flows.rows.select(KEY)[row]
         .with_columns(resource=names[at], flow_factor=factors[row, at])
-        .sort(*_KEY, "resource")
+        .sort(*KEY, "resource")
     )

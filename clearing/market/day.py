@@ -53,7 +53,8 @@ def clear(
             hurried = replace(effort, clock=clock.share(_MITIGATION_SHARE))
             free = run_day(day, network, _contenders(selection), hurried, secured=False)
             mitigation = find_pivotal(free, cost_based_fleet(day.book, selection))
-            selection = offersel.select(day.book, tps_failures=mitigation.failures)
+            if mitigation.failures:
+                selection = offersel.select(day.book, tps_failures=mitigation.failures)
             if free.found.status == "optimal" and not mitigation.congested and _prices_hold(free):
                 runs = free
         runs = runs or run_day(day, network, _contenders(selection), effort)

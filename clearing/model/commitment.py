@@ -29,7 +29,7 @@ def add_commitment(builder: Builder, envelope: Envelope) -> Commitment:
     """enter = from_off + moves in, leave = to_off + moves out, and at most one mode on or just left for off."""
     fleet, times = envelope.fleet, envelope.times
     chosen = _add_schedule_choice(builder, envelope)
-    several: Flags = np.bincount(fleet.unit)[fleet.unit, None] > 1
+    several = fleet.has_siblings
     moving_plant = fleet.is_plant & several
     status = add_status(
         builder,

@@ -67,7 +67,7 @@ class Envelope:
         counted = pl.col("max_run_h").is_not_null() | pl.col("max_daily_starts").is_not_null()
         limited = pl.col("startup_limit_mw").is_not_null() | pl.col("shutdown_limit_mw").is_not_null()
         burdened = (fleet.min_mw > 0) | (fleet.max_mw < 0) | (fleet.hourly(costs | counted) > 0) | fleet.flag(limited)
-        burdened |= fleet.is_plant & (np.bincount(fleet.unit)[fleet.unit, None] > 1)
+        burdened |= fleet.is_plant & fleet.has_siblings
         return ~fleet.any_in_unit(ever(burdened))[fleet.unit]
 
     @cached_property
@@ -147,7 +147,7 @@ class Envelope:
         for period in range(fleet.shape[1]):
             started_mw = np.where(self.may_start[:, period], self.start_limit_mw[:, period], -1e12)
             reach_mw[:, period] = last_mw = np.maximum(last_mw + self.ramp_up_mw[:, period], started_mw)
-        return np.where(np.bincount(fleet.unit)[fleet.unit, None] == 1, np.maximum(reach_mw, fleet.min_mw), np.inf)
+        return np.where(fleet.has_siblings, np.inf, np.maximum(reach_mw, fleet.min_mw))
 
     @cached_property
     def stop_limit_mw(self) -> Floats:

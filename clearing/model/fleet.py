@@ -88,6 +88,11 @@ class Fleet:
         return self.units["owner_index"].to_numpy().astype(int)[:, None]
 
     @cached_property
+    def has_siblings(self) -> Flags:
+        """Whether each mode's unit has other modes too."""
+        return np.bincount(self.unit)[self.unit, None] > 1
+
+    @cached_property
     def is_plant(self) -> Flags:
         return self.flag(pl.col("kind") == "combined_cycle")
 

@@ -29,7 +29,7 @@ def add_start_costs(builder: Builder, envelope: Envelope, commitment: Commitment
     inverted = ((hot > np.minimum(warm, cold)) & (to_warm > 0)) | ((warm > cold) & (to_cold > to_warm))
     strict = fleet.any_in_unit(ever(inverted))
     stopped = fleet.any_in_unit(commitment.to_off >= 0)
-    rest = np.where(np.bincount(fleet.unit)[fleet.unit, None] == 1, envelope.times.rest, 1)
+    rest = np.where(fleet.has_siblings, 1, envelope.times.rest)
     matches = {}
     for lag in range(1, periods):
         refund = longest - fleet.start_cost(lag * fleet.period_h)

@@ -42,6 +42,11 @@ class CurveColumns:
     def of(cls, frame: pl.DataFrame) -> "CurveColumns":
         return cls(point_count(frame), bool(frame["sloped"].any()))
 
+    @property
+    def rival(self) -> "CurveColumns":
+        """The cost schedule's curve, joined to this one in columns suffixed `_cost`."""
+        return CurveColumns(self.points, self.any_sloped, "_cost")
+
     def names(self) -> list[str]:
         return ["sloped", *(f"{part}{point}" for point in range(1, self.points + 1) for part in ("mw", "price"))]
 

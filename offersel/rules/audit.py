@@ -4,7 +4,7 @@ import polars as pl
 
 from offersel.offers.curves import CurveColumns
 from offersel.rules.counted_hours import counted_hours
-from offersel.rules.markup import worst_markups
+from offersel.rules.markup import hourly_gap, worst_markups
 from offersel.rules.offer_cap import above_offer_cap
 from offersel.rules.screening import Screening, in_merit_order
 from offersel.rules.wording import Cells, dollars
@@ -106,8 +106,7 @@ def _markups(sides: pl.DataFrame, rivals: pl.DataFrame, screening: Screening) ->
 def _dearest_where_level(sides: pl.DataFrame, screening: Screening, curve: CurveColumns) -> pl.DataFrame:
     """The cost schedules' counted hours. Among hours that cost the same, those where the rival is dearest count."""
     top_mw = pl.min_horizontal("eco_max_mw", "eco_max_mw_cost").clip(lower_bound=0.0)
-    cost_curve = CurveColumns(curve.points, curve.any_sloped, "_cost")
-    gap = curve.area_to(top_mw) + pl.col("no_load_cost") - cost_curve.area_to(top_mw) - pl.col("no_load_cost_cost")
+    gap = hourly_gap(curve, top_mw)
     gaps = sides.select("period", schedule_id="cost_id", gap=gap).group_by("schedule_id", "period").max()
     hours = screening.hours.filter(pl.col("schedule_id").is_in(sides["cost_id"].unique().implode()))
     nudge = 1e-5 * (pl.col("gap") / (pl.col("gap").abs().max().over("schedule_id") + 1)).fill_null(-1.0)

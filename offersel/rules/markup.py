@@ -11,24 +11,27 @@ from offersel.offers.curves import CurveColumns
 _CENT = 0.005
 
 
+def hourly_gap(curve: CurveColumns, mw: pl.Expr) -> pl.Expr:
+    """How much more an hour at `mw` costs on the selected offer than on its rival."""
+    return curve.area_to(mw) + pl.col("no_load_cost") - curve.rival.area_to(mw) - pl.col("no_load_cost_cost")
+
+
 def worst_markups(pairs: pl.DataFrame, curve: CurveColumns) -> pl.DataFrame:
     """For each `pair_id`: `exposure`, the lowest `mw` at which it occurs, and `crossing_mw`, where the prices cross.
 
     `pairs` has a row for each counted hour: the selected offer, the cost offer in columns suffixed `_cost`,
     `counted_h`, and `start_gap`, the difference in start costs.
     """
-    cost_curve = CurveColumns(curve.points, curve.any_sloped, "_cost")
     low, high, weight = pl.col("low_mw"), pl.col("high_mw"), pl.col("counted_h")
     pairs = pairs.with_columns(
         low_mw=pl.max_horizontal("eco_min_mw", "eco_min_mw_cost", 0.0).max().over("pair_id"),
         high_mw=pl.min_horizontal("eco_max_mw", "eco_max_mw_cost").min().over("pair_id"),
     ).filter(low <= high)
-    hourly_gap = curve.area_to(low) + pl.col("no_load_cost") - cost_curve.area_to(low) - pl.col("no_load_cost_cost")
-    base = pairs.select("pair_id", "start_gap", gap=hourly_gap * weight)
+    base = pairs.select("pair_id", "start_gap", gap=hourly_gap(curve, low) * weight)
     base = base.group_by("pair_id").agg(base=pl.col("gap").sum() + pl.col("start_gap").first())
 
     changes = [(high, pl.lit(0.0), pl.lit(0.0))]
-    for side, sign in ((curve, weight), (cost_curve, -weight)):
+    for side, sign in ((curve, weight), (curve.rival, -weight)):
         changes.append((low, side.price(1) * sign, pl.lit(0.0)))
         for piece in side.pieces():
             changes.append((piece.from_mw, piece.jump * sign, piece.slope * sign))

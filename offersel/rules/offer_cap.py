@@ -15,16 +15,15 @@ def above_offer_cap(hourly: pl.DataFrame) -> pl.DataFrame:
     if dear.is_empty():
         return pl.DataFrame()
     keys = ["resource", "configuration", "period"]
-    cost_curve = CurveColumns(curve.points, curve.any_sloped, "_cost")
     costs = hourly.filter(schedule_type="cost").select(*keys, pl.col(curve.names()).name.suffix("_cost"))
     pairs = dear.select(*keys, "schedule", *curve.names()).with_row_index("offer")
     pairs = pairs.join(costs, on=keys, how="left", nulls_equal=True)
-    points = [side.mw(point) for side in (curve, cost_curve) for point in range(1, curve.points + 1)]
+    points = [side.mw(point) for side in (curve, curve.rival) for point in range(1, curve.points + 1)]
     outputs = pairs.select("offer", mw=pl.concat_list(points)).explode("mw").drop_nulls().unique()
     worst = (
         pairs.join(outputs, on="offer")
         .with_columns(
-            price=curve.price_at(pl.col("mw")), cap=pl.max_horizontal(cost_curve.price_at(pl.col("mw")), OFFER_CAP)
+            price=curve.price_at(pl.col("mw")), cap=pl.max_horizontal(curve.rival.price_at(pl.col("mw")), OFFER_CAP)
         )
         .group_by(*keys, "schedule", "mw")
         .agg(pl.col("price", "cap").max())
