@@ -7,11 +7,15 @@ from typing import Any
 
 import polars as pl
 
+from clearing.case.rows import TABLES as SYSTEM_TABLES
 from clearing.results.comparison import Comparison, run_prefix
 from clearing.results.result import SCHEMAS, TPS, Result
+from clearing.results.simulation import ACTUALS_PREFIX, RT_SCHEMAS, RT_SETTLEMENT_SCHEMAS, Simulation
+from offersel import TABLES
+from offersel.files.reading.saved_tables import saved_table
 from offersel.files.result_files import SavedResults, open_results
 from offersel.saved import selection_schemas
-from offersel.tables.faults import refusal
+from offersel.tables.faults import Checker, refusal
 
 _COMPARISON_SCHEMAS: dict[str, dict[str, type[pl.DataType]]] = {
     "comparison": {
@@ -35,6 +39,7 @@ _DAMAGED_SUMMARY = "the summary is missing or damaged. Write the results again."
 def read_result(path: str | PathLike[str]) -> Result:
     """Read what `Result.write` or `clearing run --out` wrote. It is not checked: `clearing.verify` does that.
 
+    What `clearing simulate` wrote comes back as a `Simulation`.
     Where an older version wrote it, a table that it lacks is empty and a column that it lacks is blank.
     """
     saved = open_results(Path(path), "clearing")
@@ -67,4 +72,22 @@ def _result(saved: SavedResults, summary: Any, prefix: str) -> Result:
         if prefix + name in saved.sheets or not (is_first_edition and name in added_later)
     }
     tables = saved.tables(schemas, blank_if_absent=is_first_edition)
-    return Result(summary=summary, **{name.removeprefix(prefix): frame for name, frame in tables.items()})
+    day_ahead = {name.removeprefix(prefix): frame for name, frame in tables.items()}
+    if "real_time" not in summary and prefix + "rt_awards" not in saved.sheets:
+        return Result(summary=summary, **day_ahead)
+    if not isinstance(summary.get("real_time"), dict):
+        raise refusal(_DAMAGED_SUMMARY, saved.path)
+    tables = saved.tables({prefix + name: schema for name, schema in (RT_SCHEMAS | RT_SETTLEMENT_SCHEMAS).items()})
+    real_time = {name.removeprefix(prefix): frame for name, frame in tables.items()}
+    return Simulation(summary=summary, actuals=_actuals(saved, prefix + ACTUALS_PREFIX), **day_ahead, **real_time)
+
+
+def _actuals(saved: SavedResults, prefix: str) -> dict[str, pl.DataFrame]:
+    """The tables of a simulation's actuals, each with the columns that it was saved with."""
+    check, actuals = Checker(), {}
+    for table in (*TABLES, *SYSTEM_TABLES):
+        if prefix + table.name in saved.sheets:
+            schema = {name: column.dtype for name, column in table.columns.items()}
+            actuals[table.name] = saved_table(saved.sheets[prefix + table.name], schema, check)
+    check.raise_if_any()
+    return actuals
