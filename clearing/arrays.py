@@ -11,6 +11,9 @@ Ints = npt.NDArray[np.integer[Any]]
 Flags = npt.NDArray[np.bool_]
 Array = npt.NDArray[Any]
 
+_FEW_NAMES = 2000
+"""Up to here a dictionary is quicker than a join."""
+
 
 def earlier(array: Array, lag: int, fill: Any) -> Array:
     """In each period, the value of `lag` periods before (after, if negative); `fill` outside the horizon."""
@@ -64,9 +67,21 @@ def rank_in_group(sorted_groups: Ints) -> Ints:
 
 def positions(names: pl.Series, among: pl.Series) -> Ints:
     """Where each name stands in `among`, or -1."""
+    if len(names) + len(among) <= _FEW_NAMES:
+        place = {name: at for at, name in enumerate(among.to_list()) if name is not None}
+        return np.array([place.get(name, -1) for name in names.to_list()], dtype=np.int64)
     known = among.to_frame("name").with_row_index("at")
     found = names.to_frame("name").join(known, on="name", how="left", maintain_order="left")
     return found["at"].cast(pl.Int64).fill_null(-1).to_numpy()
+
+
+def numbers(frame: pl.DataFrame, cells: str | pl.Expr, blank: float) -> Floats:
+    """A column or an expression, with `blank` for a blank cell. Most need no query, which is the slow part."""
+    column = frame[cells] if isinstance(cells, str) else frame.select(cells).to_series()
+    if column.null_count() == len(column):
+        return np.full(len(column), blank, dtype=float)
+    column = column.cast(pl.Float64)
+    return (column.fill_null(blank) if column.has_nulls() else column).to_numpy()
 
 
 def period_index(frame: pl.DataFrame) -> Ints:

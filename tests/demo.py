@@ -1,10 +1,13 @@
 """The demo market, cleared once for all the tests that look at it."""
 
 from functools import cache
+from inspect import signature
 
 import polars as pl
 
 import clearing
+from clearing import clear
+from offersel.offers.rule_sets import RULE_SETS
 from tests.support import FIXTURES
 
 DEMO = FIXTURES / "demo"
@@ -29,7 +32,17 @@ def cleared(rules="package_a"):
 
 @cache
 def _cleared(rules):
-    return clearing.clear(demo_case(), rules=rules)
+    return clear(demo_case(), rules=rules)
+
+
+def clear_demo_once(case, **options):
+    """Stands in for `clear`. A plain clearing of the demo under a named rule set is the one that the tests share."""
+    defaults = {name: parameter.default for name, parameter in signature(clear).parameters.items()}
+    unusual = {name for name, value in options.items() if value != defaults[name]} - {"rules", "progress"}
+    rule_set = case.book.with_settings(rules=options.get("rules")).rule_set
+    if unusual or case.digest != demo_case().digest or RULE_SETS.get(rule_set.name) != rule_set:
+        return clear(case, **options)
+    return cleared(rule_set.name)
 
 
 @cache

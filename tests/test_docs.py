@@ -12,7 +12,7 @@ import pytest
 
 from clearing.results.result import SCHEMAS
 from tests import api_reference, format_reference
-from tests.demo import cleared
+from tests.demo import clear_demo_once, cleared
 from tests.support import FIXTURES, ROOT, command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -39,6 +39,8 @@ def assert_console(text):
 def test_the_examples_work_as_written(page, tmp_path, monkeypatch):
     shutil.copytree(FIXTURES, tmp_path / "fixtures")
     monkeypatch.chdir(tmp_path)
+    for name in ("clearing.clear", "clearing.market.comparison.clear"):
+        monkeypatch.setattr(name, clear_demo_once)
     names = {}
     for kind, text in blocks(page):
         assert_console(text) if kind == "console" else exec(text, names)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, wraps
 
 import polars as pl
 
@@ -56,17 +56,35 @@ class Case(Contents):
         """SHA-256 of the contents, whatever the container and the order of the rows."""
         return digest(self.book, self.tables)
 
+    @cached_property
+    def _derived(self) -> dict[str, pl.DataFrame]:
+        return {}
+
+
+def _once(derive: Callable[[Case], pl.DataFrame]) -> Callable[[Case], pl.DataFrame]:
+    """Keep a table with its case, since every stage of a clearing asks for it again."""
+
+    @wraps(derive)
+    def kept(case: Case) -> pl.DataFrame:
+        if derive.__name__ not in case._derived:
+            case._derived[derive.__name__] = derive(case)
+        return case._derived[derive.__name__]
+
+    return kept
+
 
 def at_bus(frame: pl.DataFrame) -> pl.DataFrame:
     """In a case with no grid, whatever names no bus is at the one system bus."""
     return frame.with_columns(pl.col("bus").fill_null(SYSTEM_BUS))
 
 
+@_once
 def live_branches(case: Case) -> pl.DataFrame:
     """The branches in service, by name."""
     return case.tables["branches"].filter("in_service").sort("branch")
 
 
+@_once
 def all_buses(case: Case) -> pl.DataFrame:
     """Every bus that anything names, by name, with its zone and loss factor."""
     branches = case.tables["branches"]
@@ -76,16 +94,19 @@ def all_buses(case: Case) -> pl.DataFrame:
     return buses.with_columns(pl.col("loss_factor").fill_null(0.0)).sort("bus")
 
 
+@_once
 def hourly_demand(case: Case) -> pl.DataFrame:
     """A row for each bus and period that has a fixed load."""
     return by_period(at_bus(case.tables["demand"]), ["bus"], case.book.periods)
 
 
+@_once
 def hourly_bids(case: Case) -> pl.DataFrame:
     """A row for each bid and period in which it is made, in that order."""
     return by_period(at_bus(case.tables["bids"]), ["bid"], case.book.periods).sort("bid", "period")
 
 
+@_once
 def reserve_steps(case: Case) -> pl.DataFrame:
     """Every step of every demand curve in every period, the dearest first."""
     steps = case.tables["reserves"].with_columns(pl.col("zone").fill_null(ALL_ZONES))
@@ -121,6 +142,7 @@ def reserve_products(reserves: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+@_once
 def hourly_reserve_offers(case: Case) -> pl.DataFrame:
     """A row for each resource, product and period in which it is offered."""
     return by_period(case.tables["reserve_offers"], ["resource", "product"], case.book.periods)
@@ -135,6 +157,7 @@ def _next_slower(slowness: Mapping[str, int | None]) -> dict[str, str | None]:
     }
 
 
+@_once
 def stability_members(case: Case) -> pl.DataFrame:
     """A row for each member of each limit in each period in which the limit has a value."""
     rows, periods = case.tables["stability_limits"], case.book.periods
@@ -143,6 +166,7 @@ def stability_members(case: Case) -> pl.DataFrame:
     return members.join(values, on=["limit", "period"]).sort("limit", "period", "resource")
 
 
+@_once
 def all_contingencies(case: Case) -> pl.DataFrame:
     """The listed contingencies and those that the settings add, less the branches that are out of service.
 

@@ -62,7 +62,7 @@ class Family(ABC):
     def limit(self) -> Floats:
         """(mode, period): the cells of `column`, and infinity for a blank or a missing offer."""
         fleet = self.fleet
-        if self.column in fleet.offers.schema:
+        if self.column in fleet.offers.columns:
             return fleet.hourly(self.column, np.inf)
         return np.where(fleet.offered, fleet.term(self.column, np.inf), np.inf)
 

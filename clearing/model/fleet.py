@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from clearing.arrays import Array, Flags, Floats, Ints, period_index, sum_by
+from clearing.arrays import Array, Flags, Floats, Ints, numbers, period_index, sum_by
 from clearing.model.curves import Curves
 from clearing.model.times import INSTANT
 from offersel import Book
@@ -67,13 +67,12 @@ class Fleet:
     def hourly(self, cells: str | pl.Expr, blank: float = 0.0) -> Floats:
         """A column of the offers by mode and period, with `blank` for a blank cell or no offer."""
         array = np.full(self.shape, blank, dtype=float)
-        column = self.offers.select(cells).to_series().cast(pl.Float64).fill_null(blank)
-        array[self.offers["mode"].to_numpy(), period_index(self.offers)] = column.to_numpy()
+        array[self.offers["mode"].to_numpy(), period_index(self.offers)] = numbers(self.offers, cells, blank)
         return array
 
     def term(self, cells: str | pl.Expr, blank: float = 0.0) -> Floats:
         """(mode, 1): a column of the modes, and so of the resources, with `blank` for a blank cell."""
-        return self.modes.select(cells).to_series().cast(pl.Float64).fill_null(blank).to_numpy()[:, None]
+        return numbers(self.modes, cells, blank)[:, None]
 
     def flag(self, cells: str | pl.Expr) -> Flags:
         """(mode, 1)."""
@@ -178,7 +177,7 @@ class Fleet:
     def curves(self) -> Curves:
         """A curve with fewer points than the longest repeats its last."""
         mw, price = [self.hourly("mw1")], [self.hourly("price1")]
-        while f"mw{len(mw) + 1}" in self.offers.schema:
+        while f"mw{len(mw) + 1}" in self.offers.columns:
             for part, points in (("price", price), ("mw", mw)):
                 point = self.hourly(f"{part}{len(points) + 1}", np.nan)
                 points.append(np.where(np.isnan(point), points[-1], point))

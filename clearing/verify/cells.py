@@ -7,12 +7,23 @@ import polars as pl
 
 from clearing.verify.problems import Flags, Floats, Indices
 
+_FEW_NAMES = 2000
+"""Up to here a dictionary is quicker than a join."""
+
 
 def index_of(values: pl.Series, names: pl.Series) -> Indices:
     """Where each value stands in `names`, or -1."""
+    if len(values) + len(names) <= _FEW_NAMES:
+        place = {name: index for index, name in enumerate(names.to_list()) if name is not None}
+        return np.array([place.get(value, -1) for value in values.to_list()], dtype=np.int64)
     order = names.to_frame("name").with_row_index()
     found = values.to_frame("name").join(order, on="name", how="left", maintain_order="left")
     return found["index"].cast(pl.Int64).fill_null(-1).to_numpy()
+
+
+def cells_of(frame: pl.DataFrame, column: str | pl.Expr) -> pl.Series:
+    """This runs hundreds of times for each result, so a plain column is taken without a query."""
+    return frame[column] if isinstance(column, str) else frame.select(column).to_series()
 
 
 def summed_by(values: Floats, group: Indices, groups: int) -> Floats:
@@ -57,8 +68,9 @@ class Cells:
         return Cells(self.frame, self.position[rows])
 
     def numbers(self, column: str | pl.Expr, blank: float = np.nan) -> Floats:
-        # This runs hundreds of times for each result, so it sets polars as few queries as it can.
-        cells = self.frame[column] if isinstance(column, str) else self.frame.select(column).to_series()
+        cells = cells_of(self.frame, column)
+        if cells.null_count() == len(cells):
+            return np.full(self.position.shape, blank, dtype=float)
         values = np.append(cells.cast(pl.Float64).to_numpy(), blank)
         if cells.has_nulls() and not np.isnan(blank):
             values[:-1][cells.is_null().to_numpy()] = blank
@@ -69,4 +81,4 @@ class Cells:
 
     def lookup(self, column: str | pl.Expr, names: pl.Series) -> Indices:
         """Where each cell's text stands in `names`, or -1."""
-        return np.append(index_of(self.frame.select(column).to_series(), names), -1)[self.position]
+        return np.append(index_of(cells_of(self.frame, column), names), -1)[self.position]

@@ -12,7 +12,7 @@ class OfferCurves:
     def __init__(self, offers: Cells) -> None:
         self.sloped = offers.flags("sloped")
         self.mw, self.price = [offers.numbers("mw1", 0.0)], [offers.numbers("price1", 0.0)]
-        while f"mw{(point := len(self.mw) + 1)}" in offers.frame.schema:
+        while f"mw{(point := len(self.mw) + 1)}" in offers.frame.columns:
             mw, price = offers.numbers(f"mw{point}"), offers.numbers(f"price{point}")
             if np.isnan(mw).all():
                 break

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from clearing.case.case import Case, all_buses, at_bus, hourly_bids, hourly_reserve_offers, reserve_products
-from clearing.verify.cells import Cells, index_of
+from clearing.verify.cells import Cells, cells_of, index_of
 from clearing.verify.history import History
 from clearing.verify.problems import Flags, Floats, Problems
 from clearing.verify.rows import participants
@@ -74,7 +74,7 @@ class Day:
         self.offer = Cells(offers, np.where(self.plant, awarded, single.position))
 
     def hourly(self, frame: pl.DataFrame, key: str | pl.Expr, names: pl.Series) -> Cells:
-        return Cells.hourly(frame, frame.select(key).to_series(), names, self.periods)
+        return Cells.hourly(frame, cells_of(frame, key), names, self.periods)
 
     def _screened_again(self) -> Selection:
         """The rules applied afresh, to the test results that are reported. Nothing else is taken from the result."""

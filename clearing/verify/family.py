@@ -37,7 +37,7 @@ class FamilyCheck(ABC):
     def limit(self) -> Floats:
         """The cells of `column`, the lowest among a plant's configurations. Infinite for a blank or a missing offer."""
         day = self.day
-        if self.column not in day.offer.frame.schema:
+        if self.column not in day.offer.frame.columns:
             return np.broadcast_to(day.terms.numbers(self.column, np.inf), day.mw.shape)
         limit = day.offer.numbers(self.column, np.inf)
         np.minimum.at(limit, day.plant_of, day.configuration_offers.numbers(self.column, np.inf))

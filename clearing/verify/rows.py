@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from functools import reduce
 
+import numpy as np
 import polars as pl
 
 from clearing.case.case import Case, all_buses, live_branches, reserve_steps
@@ -63,6 +64,8 @@ def check(case: Case, frames: Mapping[str, pl.DataFrame], problems: Problems) ->
     }
     for name, key in _KEYS.items():
         frame = frames[name]
+        if frame.is_empty() and name in sparse:
+            continue
         place = f"{name}, " + ", ".join(f"{column} {{{column}}}" for column in key)
         problems.rows(frame.filter(~pl.struct(key).is_first_distinct()), place + ": the row is repeated.")
         _check_cells(name, frame, place, problems)
@@ -77,8 +80,9 @@ def check(case: Case, frames: Mapping[str, pl.DataFrame], problems: Problems) ->
 def _check_cells(name: str, frame: pl.DataFrame, place: str, problems: Problems) -> None:
     for column, dtype in CHECKED[name].items():
         cells = frame[column]
-        unusable = cells.is_null() & (column not in _MAY_BE_BLANK.get(name, ()))
+        blank = cells.is_null().to_numpy() if cells.has_nulls() else np.zeros(frame.height, bool)
+        unusable = blank & (column not in _MAY_BE_BLANK.get(name, ()))
         if dtype.is_float():
-            unusable |= ~cells.is_finite().fill_null(True)
+            unusable |= ~blank & ~np.isfinite(cells.cast(pl.Float64).to_numpy())
         if unusable.any():
             problems.rows(frame.filter(unusable), f"{place}: {column} is blank or not finite.")

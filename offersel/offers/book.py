@@ -107,7 +107,7 @@ class Book(Contents):
 
     def offers_of(self, schedules: pl.DataFrame) -> pl.DataFrame:
         """The `hourly_offers` of the `resource` and `schedule` pairs in a table, such as a result's selections."""
-        keys = [key for key in ("day", "resource", "schedule") if key in schedules.schema]
+        keys = [key for key in ("day", "resource", "schedule") if key in schedules.columns]
         return self.hourly_offers().join(schedules, on=keys, how="semi")
 
     def by_mode(self, hourly: pl.DataFrame) -> pl.DataFrame:

@@ -10,7 +10,8 @@ from offersel.offers.rows import MOST_POINTS
 
 def point_count(frame: pl.DataFrame) -> int:
     """How many points the frame has columns for."""
-    return sum(f"mw{point}" in frame.schema for point in range(1, MOST_POINTS + 1))
+    columns = set(frame.columns)
+    return sum(f"mw{point}" in columns for point in range(1, MOST_POINTS + 1))
 
 
 @dataclass(frozen=True)
