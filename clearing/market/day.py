@@ -14,7 +14,7 @@ from clearing.dispatch.effort import checked_effort
 from clearing.dispatch.model_file import check_model_file
 from clearing.dispatch.preflight import check_clearable
 from clearing.grid.network import Network
-from clearing.market.losses import commit_with_losses
+from clearing.losses.iteration import commit_with_losses
 from clearing.market.publication import publish
 from clearing.mitigation.links import with_open_links
 from clearing.mitigation.pivotal import Mitigation, mitigate, without_testing
@@ -76,7 +76,7 @@ def clear(
                 clock.stage("Finding convex-hull prices")
                 runs = with_hull_prices(runs, replace(effort, clock=clock.share(_HULL_SHARE)))
         clock.stage("Settling")
-        result = publish(case, mitigation.selection, mitigation, runs, effort)
+        result = publish(case, mitigation, runs, effort)
         clock.stage("Verifying")
         verification = verify(case, result)
     outcome = {

@@ -21,15 +21,14 @@ from clearing.results.gap import supply_cost
 from clearing.results.result import CHECKS, SCHEMAS, Result
 from clearing.settlement.payments import settle, totals
 from clearing.solve.search import Effort
-from offersel import Selection
 from offersel.tables import FORMAT_VERSION
 
 
-def publish(case: Case, selection: Selection, mitigation: Mitigation, runs: Runs, effort: Effort) -> Result:
-    model, settings = runs.model, selection.settings
+def publish(case: Case, mitigation: Mitigation, runs: Runs, effort: Effort) -> Result:
+    model, settings = runs.model, mitigation.selection.settings
     awards, prices = Awards.of(model, runs.dispatch.x), MarketPrices.of(model, runs.pricing)
     flows, links = constraints.congestion(runs, awards, prices), constraints.link_flows(runs, prices)
-    chosen = as_chosen(selection, runs, awards)
+    chosen = as_chosen(mitigation.selection, runs, awards)
     chosen["selections"] = mitigation.recorded(chosen["selections"], case)
     tables: dict[str, pl.DataFrame] = {
         "awards": frames.awards_frame(runs, awards, prices),

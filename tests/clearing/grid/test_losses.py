@@ -6,7 +6,7 @@ import pytest
 
 import clearing
 from clearing.errors import SolverError
-from clearing.market import losses
+from clearing.losses import iteration
 from clearing.solve.clock import Clock
 from tests.clearing.mitigation.markets import line, link, untested_market
 from tests.clearing.properties.cleared import cleared
@@ -74,7 +74,7 @@ def test_losses_commit_a_unit_that_the_load_alone_would_not():
 
 
 def test_losses_that_do_not_settle_are_reported(monkeypatch):
-    monkeypatch.setattr(losses, "_MOST_ROUNDS", 2)
+    monkeypatch.setattr(iteration, "_MOST_ROUNDS", 2)
     result = cleared(computed())
     assert result.summary["losses_settled"] is False
     assert any("Losses did not settle in these periods: 1." in note for note in result.summary["notes"])
@@ -90,8 +90,8 @@ def test_a_run_cut_short_while_losses_settle_is_sound(monkeypatch, stop):
         monkeypatch.setattr(Clock, "elapsed_seconds", 1000.0)
         return settled
 
-    settle = losses._settled
-    monkeypatch.setattr(losses, "_settled", cut_short)
+    settle = iteration._settled
+    monkeypatch.setattr(iteration, "_settled", cut_short)
     summary = clearing.clear(clearing.read(computed()), time_limit_seconds=100).summary
     assert (summary["status"], summary["bound"], summary["verified"]) == (stop, None, True)
     assert summary["losses_settled"]
@@ -103,8 +103,8 @@ def test_a_solver_that_fails_on_the_settled_losses_leaves_the_first_commitment(m
             raise SolverError("It died.")
         return commit(*arguments, after=after, **options)
 
-    commit = losses.commit
-    monkeypatch.setattr(losses, "commit", fails_later)
+    commit = iteration.commit
+    monkeypatch.setattr(iteration, "commit", fails_later)
     summary = cleared(computed()).summary
     assert (summary["status"], summary["losses_settled"]) == ("solver_failed", True)
 

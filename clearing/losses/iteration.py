@@ -22,7 +22,7 @@ from clearing.dispatch.run import DispatchRun
 from clearing.errors import NoSolutionError, SolverError
 from clearing.grid.network import Network
 from clearing.grid.resistance import ActualLosses
-from clearing.market.damping import Round
+from clearing.losses.damping import Round
 from clearing.model.model import Model, build_model
 from clearing.pricing.run import pricing_run
 from clearing.program.program import values
