@@ -9,14 +9,12 @@ from types import MappingProxyType
 
 import polars as pl
 
-import offersel
 from clearing.case.case import Case
-from clearing.case.checks import check_system
-from clearing.case.rows import TABLES
+from clearing.case.checked import checked_case
 from clearing.formats import formats
 from clearing.warm_start import warm_state
 from offersel.formats import feeds
-from offersel.tables import Checker, Source, check_periods, gather, parse
+from offersel.tables import Source, gather
 from offersel.ui.terminal import count
 
 
@@ -43,23 +41,10 @@ def _started_warm(case: Case) -> Case:
 
 
 def _read(sources: Sequence[Source], day: date | None, *, as_first_released: bool) -> Case:
-    check = Checker()
     layouts = (*formats(day, as_first_released=as_first_released), *feeds(day, as_first_released=as_first_released))
     sheets = gather(sources, formats=layouts)
-    book = None
-    try:
-        book = offersel.read(sheets, day=day)
-    except offersel.InputError as error:
-        check.faults += error.faults
-    tables = parse(sheets, TABLES, check)
-    check_system(tables, book, check)
-    if book is not None:
-        check_periods(tables, book.periods, check)
-    check.raise_if_any()
-    assert book is not None
-    first_reading = None
+    case = checked_case(sheets, day)
     if sheets.imported and len(sheets.inputs) == len(sources):
         paths = [Path(path).absolute() for path in sheets.inputs]
-        first_reading = partial(_read, paths, day, as_first_released=True)
-    tables = {**book.tables, **tables}
-    return Case(book=book, tables=MappingProxyType(tables), notes=sheets.notes, first_reading=first_reading)
+        return replace(case, first_reading=partial(_read, paths, day, as_first_released=True))
+    return case

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property, wraps
 
 import polars as pl
@@ -215,3 +216,11 @@ def penalty_factors(case: Case, constraints: pl.Series) -> pl.DataFrame:
 def operating_days(case: Case) -> list[int]:
     """The day of each period, counted from 0: calendar days with a `start`, else every 24 hours."""
     return case.settings.operating_days()
+
+
+def case_day(case: Case) -> date | None:
+    """The first operating day, if `start` or the offers name it."""
+    if starts := case.settings.period_starts():
+        return starts[0].date()
+    days = case.tables["offers"]["day"].drop_nulls()
+    return date.fromisoformat(days.sort()[0]) if len(days) else None

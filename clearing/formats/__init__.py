@@ -9,7 +9,7 @@ from offersel.formats.systems import system_format
 from offersel.formats.unread import UNREAD
 from offersel.tables import Format, Imported
 
-__all__ = ["formats"]
+__all__ = ["actuals_formats", "formats"]
 
 
 def formats(day: date | None = None, *, as_first_released: bool = False) -> tuple[Format, ...]:
@@ -35,6 +35,16 @@ def formats(day: date | None = None, *, as_first_released: bool = False) -> tupl
         Format("RTS-GMLC", _is_rts_gmlc, reader("rts_gmlc", day)),
         *UNREAD,
     )
+
+
+def actuals_formats(day: date | None) -> tuple[Format, ...]:
+    """The layouts that the actuals of this day may come in."""
+
+    def read(path: Path) -> Imported:
+        imported: Imported = import_module(f"{__name__}.rts_gmlc").read_actuals(path, day)
+        return imported
+
+    return (Format("RTS-GMLC", _is_rts_gmlc, read), *UNREAD)
 
 
 def _is_rts_gmlc(path: Path, _: bytes) -> bool:

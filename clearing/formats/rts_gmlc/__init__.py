@@ -1,4 +1,4 @@
-"""One day-ahead day of the RTS-GMLC test system."""
+"""One day of the RTS-GMLC test system: the day-ahead case, and the real-time series as its actuals."""
 
 from collections.abc import Collection
 from datetime import date
@@ -9,8 +9,8 @@ from pydantic import Field
 
 from clearing.formats.notes import Notes
 from clearing.formats.records import Cells, period_rows
-from clearing.formats.rts_gmlc.files import DayAhead, Located, locate, read_records
-from clearing.formats.rts_gmlc.units import Store, Unit, unit_tables
+from clearing.formats.rts_gmlc.files import DaySeries, Located, locate, read_records
+from clearing.formats.rts_gmlc.units import Store, Unit, real_time_unit_tables, unit_tables
 from offersel.tables import Imported
 from offersel.tables.faults import refusal
 
@@ -68,6 +68,11 @@ class _Reserve(Located):
     direction: str = Field(alias="Direction", pattern="(?i)^(up|down)$")
 
 
+class _Parameter(Located):
+    name: str = Field(alias="Simulation_Parameters")
+    real_time: str = Field("", alias="REAL_TIME")
+
+
 def source_folder(path: Path) -> Path | None:
     """The SourceData folder, given itself or one of the two folders above it."""
     found = (locate(path, f"{under}timeseries_pointers.csv") for under in ("", "SourceData/", "RTS_Data/SourceData/"))
@@ -84,7 +89,7 @@ def read(path: Path, day: date | None) -> Imported:
         "off. Nuclear must run, and a run's first and last hours are limited to one hour's ramp or the minimum"
     )
     notes.add("Reactive power, voltages, LTE ratings, outage rates, emissions and inertia are not used")
-    series = DayAhead(source, day)
+    series = DaySeries(source, day, "DAY_AHEAD")
     buses = read_records(_Bus, source, "bus.csv")
     units = read_records(Unit, source, "gen.csv")
     branches: list[_Branch] = [
@@ -104,8 +109,56 @@ def read(path: Path, day: date | None) -> Imported:
         notes.add("Some day-ahead series are not used", *unused)
     periods = series.periods or 24
     settings = {"periods": periods, "period_minutes": 1440 // periods, "start": day.isoformat()}
-    frames = {name: pl.from_dicts(rows, infer_schema_length=None) for name, rows in tables.items() if rows}
-    return Imported({"settings": settings, **frames}, notes.sentences())
+    return Imported({"settings": settings, **_frames(tables)}, notes.sentences())
+
+
+def has_real_time_series(path: Path, day: date) -> bool:
+    """Some copies of the folder point to five-minute files that they leave out."""
+    source = source_folder(path)
+    return source is not None and DaySeries(source, day, "REAL_TIME").any_file_exists()
+
+
+def read_actuals(path: Path, day: date | None) -> Imported:
+    """The real-time series of the day. Whatever has none keeps its day-ahead values."""
+    if day is None:
+        raise refusal("an RTS-GMLC folder holds many days, and the case names none. Give start in its settings.", path)
+    source = source_folder(path) or path
+    notes = Notes()
+    series = DaySeries(source, day, "REAL_TIME")
+    buses = read_records(_Bus, source, "bus.csv")
+    stores = read_records(Store, source, "storage.csv", required=False)
+    tables = {
+        "demand": _demand([bus for bus in buses if series.series("Area", bus.area, "MW Load")], series),
+        **real_time_unit_tables(read_records(Unit, source, "gen.csv"), stores, series),
+        "reserves": _real_time_reserves(source, day, series),
+    }
+    if not series.periods:
+        raise refusal("it points to no REAL_TIME series. Give other actuals.", source / "timeseries_pointers.csv")
+    if unused := series.unused():
+        notes.add("Some real-time series are not used", *unused)
+    settings = {"periods": series.periods, "period_minutes": 1440 // series.periods}
+    return Imported({"settings": settings, **_frames(tables)}, notes.sentences())
+
+
+def _real_time_reserves(source: Path, day: date, series: DaySeries) -> list[Cells]:
+    """A product with a day-ahead series alone has no requirement, unless simulation_objects.csv lists it for real time.
+
+    The products are taken from the pointers, since some copies of the folder have no reserves.csv.
+    """
+    parameters = read_records(_Parameter, source, "simulation_objects.csv", required=False)
+    scheduled = next((tuple(_listed(row.real_time)) for row in parameters if row.name == "Reserve_Products"), ("",))
+    rows = []
+    for product, pointer in (
+        DaySeries(source, day, "DAY_AHEAD").objects("Reserve") | series.objects("Reserve")
+    ).items():
+        mw = series.series("Reserve", product, "Requirement")
+        if mw is not None or not product.startswith(scheduled):
+            rows += period_rows({**pointer.origin(), "product": product}, {"mw": mw or [0.0]})
+    return rows
+
+
+def _frames(tables: dict[str, list[Cells]]) -> dict[str, pl.DataFrame]:
+    return {name: pl.from_dicts(rows, infer_schema_length=None) for name, rows in tables.items() if rows}
 
 
 def read_as_first_released(path: Path, day: date | None) -> Imported:
@@ -127,7 +180,7 @@ def _check_buses(known: Collection[str], units: list[Unit], branches: list[_Bran
             raise refusal(message, record.file, record.row, column)
 
 
-def _demand(buses: list[_Bus], day: DayAhead) -> list[Cells]:
+def _demand(buses: list[_Bus], day: DaySeries) -> list[Cells]:
     """Each area's load is spread over its buses in proportion to their MW Load."""
     rows = []
     for area in dict.fromkeys(bus.area for bus in buses):
@@ -150,7 +203,7 @@ def _listed(cell: str) -> set[str]:
 
 
 def _reserves(
-    reserves: list[_Reserve], units: list[Unit], areas: dict[str, str], day: DayAhead, notes: Notes
+    reserves: list[_Reserve], units: list[Unit], areas: dict[str, str], day: DaySeries, notes: Notes
 ) -> dict[str, list[Cells]]:
     steps, providers = [], []
     for reserve in reserves:

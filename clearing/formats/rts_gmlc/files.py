@@ -1,13 +1,15 @@
 """The CSV files of an RTS-GMLC folder: its tables as records, and one day of its time series."""
 
+import re
 from datetime import date
 from pathlib import Path
+from typing import Literal
 
 import polars as pl
 from pydantic import Field
 
 from clearing.formats.records import R, Record, validated
-from offersel.tables import FILE, ROW, read_grid
+from offersel.tables import FILE, ROW, read_bytes, read_grid
 from offersel.tables.faults import refusal
 
 _DATE = ("Year", "Month", "Day")
@@ -67,17 +69,24 @@ class _Pointer(Located):
     data_file: str = Field(alias="Data File")
 
 
-class DayAhead:
-    """The day-ahead series of one day. Their values are MW as they stand, so scaling factors are not applied."""
+class DaySeries:
+    """One market's series of one day. Their values are MW as they stand, so scaling factors are not applied."""
 
-    def __init__(self, source: Path, day: date) -> None:
+    def __init__(self, source: Path, day: date, simulation: Literal["DAY_AHEAD", "REAL_TIME"]) -> None:
         self._source, self._day = source, day
         pointers = read_records(_Pointer, source, "timeseries_pointers.csv")
-        self._pointers = {(p.category, p.name, p.parameter): p for p in pointers if p.simulation == "DAY_AHEAD"}
+        self._pointers = {(p.category, p.name, p.parameter): p for p in pointers if p.simulation == simulation}
         self._asked: set[tuple[str, str, str]] = set()
         self._files: dict[str, tuple[Path, pl.DataFrame]] = {}
         self.periods = 0
         """Those of the first series read, which every other must match."""
+
+    def any_file_exists(self) -> bool:
+        return any(map(self._path, {pointer.data_file for pointer in self._pointers.values()}))
+
+    def objects(self, category: str) -> dict[str, Located]:
+        """The names that have a series of this category, each with its pointer."""
+        return {pointer.name: pointer for pointer in self._pointers.values() if pointer.category == category}
 
     def unused(self) -> list[str]:
         return [f"{p.name} {p.parameter}" for key, p in self._pointers.items() if key not in self._asked]
@@ -105,14 +114,19 @@ class DayAhead:
             raise refusal(message, path, rows[ROW][0])
         return values
 
-    def _rows_of_day(self, pointer: _Pointer) -> tuple[Path, pl.DataFrame]:
-        relative = pointer.data_file.replace("\\", "/")
+    def _path(self, data_file: str) -> Path | None:
+        relative = data_file.replace("\\", "/")
         beside = relative.startswith("../")
-        path = locate(self._source.resolve().parent if beside else self._source, relative.removeprefix("../"))
+        return locate(self._source.resolve().parent if beside else self._source, relative.removeprefix("../"))
+
+    def _rows_of_day(self, pointer: _Pointer) -> tuple[Path, pl.DataFrame]:
+        path = self._path(pointer.data_file)
         if path is None:
             message = f"{pointer.data_file} is not in the RTS-GMLC folder. Restore it, or correct the path."
             raise refusal(message, pointer.file, pointer.row, "Data File")
-        frame = _headed(path)
+        frame = _plain_lines_of(self._day, path)
+        if frame is None:
+            frame = _headed(path)
         year, month, day = (_column(frame, part, path).cast(pl.Float64, strict=False) for part in _DATE)
         rows = frame.filter(year == self._day.year, month == self._day.month, day == self._day.day)
         if rows.is_empty():
@@ -124,6 +138,29 @@ class DayAhead:
                 raise refusal(message, path, rows[ROW][0], "Period")
             rows = rows[pl.Series(periods).arg_sort()]
         return path, rows
+
+
+def _plain_lines_of(day: date, path: Path) -> pl.DataFrame | None:
+    """What `_headed` gives, from the day's first line to its last, without parsing a year of five-minute rows.
+
+    None unless the file is written as plainly as it was published.
+    """
+    data = read_bytes(path)
+    top = data[: data.find(b"\n")]
+    headings = top.decode(errors="replace").replace('"', "").strip().split(",")
+    opening = f"\n{day.year},{day.month},{day.day},".encode()
+    first, last = data.find(opening), data.rfind(opening)
+    end = data.find(b"\n", last + 1)
+    is_plain = all(re.fullmatch(r"[A-Za-z0-9][\w.-]*", heading) for heading in headings)
+    if min(first, end) < 0 or not is_plain or tuple(headings[:3]) != _DATE or len(set(headings)) < len(headings):
+        return None
+    lines = data[first + 1 : end].replace(b"\r", b"")
+    rows = [line.split(",") for line in lines.decode(errors="replace").split("\n")]
+    if not re.fullmatch(rb"[0-9eE+.,\n-]*", lines) or any(len(row) != len(headings) for row in rows):
+        return None
+    first_row = data.count(b"\n", 0, first) + 2
+    frame = pl.DataFrame(rows, schema=dict.fromkeys(headings, pl.String), orient="row")
+    return frame.with_columns(pl.int_range(first_row, first_row + len(rows), dtype=pl.Int64).alias(ROW))
 
 
 def _column(frame: pl.DataFrame, heading: str, path: Path) -> pl.Series:

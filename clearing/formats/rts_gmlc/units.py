@@ -8,7 +8,7 @@ from pydantic import Field
 from clearing.formats.costs import limit_if_binding, start_tiers, stepped_curve
 from clearing.formats.notes import Notes
 from clearing.formats.records import Cells, Record, period_rows, validated
-from clearing.formats.rts_gmlc.files import DayAhead, Located
+from clearing.formats.rts_gmlc.files import DaySeries, Located
 from offersel.tables.faults import refusal
 
 _A_WEEK_H = 168.0
@@ -54,7 +54,7 @@ class _HeatRates(Record):
     __pydantic_extra__: dict[str, float]
 
 
-def unit_tables(units: list[Unit], stores: list[Store], day: DayAhead, notes: Notes) -> dict[str, list[Cells]]:
+def unit_tables(units: list[Unit], stores: list[Store], day: DaySeries, notes: Notes) -> dict[str, list[Cells]]:
     heads = {store.unit: store for store in stores if store.position == "head"}
     tables: dict[str, list[Cells]] = {"resources": [], "offers": [], "storage": [], "profiles": []}
     for unit in units:
@@ -68,7 +68,23 @@ def unit_tables(units: list[Unit], stores: list[Store], day: DayAhead, notes: No
     return tables
 
 
-def _rows(unit: Unit, store: Store | None, day: DayAhead, notes: Notes) -> dict[str, list[Cells]]:
+def real_time_unit_tables(units: list[Unit], stores: list[Store], day: DaySeries) -> dict[str, list[Cells]]:
+    """Only the cells that a real-time series gives."""
+    heads = {store.unit: store for store in stores if store.position == "head"}
+    tables: dict[str, list[Cells]] = {"offers": [], "profiles": []}
+    for unit in units:
+        identity = {**unit.origin(), "resource": unit.name}
+        if unit.type not in ("STORAGE", "CSP"):
+            parameters = {"eco_min_mw": "PMin MW", "eco_max_mw": "PMax MW"}
+            limits = {name: mw for name, key in parameters.items() if (mw := day.series("Generator", unit.name, key))}
+            tables["offers"] += period_rows(identity, limits) if limits else []
+        elif unit.type == "CSP" and unit.name in heads:
+            inflow = day.series("Generator", heads[unit.name].name, "Natural_Inflow", unit.name)
+            tables["profiles"] += period_rows(identity, {"mw": inflow}) if inflow else []
+    return tables
+
+
+def _rows(unit: Unit, store: Store | None, day: DaySeries, notes: Notes) -> dict[str, list[Cells]]:
     """The unit's rows by table, without its name."""
     most_mw = day.series("Generator", unit.name, "PMax MW")
     least_mw = day.series("Generator", unit.name, "PMin MW") or [unit.min_mw]
@@ -146,7 +162,7 @@ def _battery(unit: Unit, store: Store) -> dict[str, list[Cells]]:
     }
 
 
-def _solar_thermal(unit: Unit, store: Store, day: DayAhead, notes: Notes) -> dict[str, list[Cells]]:
+def _solar_thermal(unit: Unit, store: Store, day: DaySeries, notes: Notes) -> dict[str, list[Cells]]:
     notes.add("Concentrating solar is a hybrid whose inflow and store count as electricity, with no losses", unit.name)
     inflow = day.series("Generator", store.name, "Natural_Inflow", unit.name) or [0.0]
     limits = {"eco_min_mw": unit.min_mw, "eco_max_mw": unit.max_mw, "mw1": unit.max_mw, "price1": unit.vom}

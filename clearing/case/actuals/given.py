@@ -1,0 +1,113 @@
+"""Actuals as they were given: a case's own tables, in which almost any cell may be blank."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from pydantic import Field
+
+import offersel
+from clearing.case.rows import TABLES as SYSTEM_TABLES
+from offersel import Fault, Settings
+from offersel.files.reading.cells import Sheet
+from offersel.files.reading.gathering import Catalogue, gather
+from offersel.files.reading.words import Headings
+from offersel.tables import FILE, ROW, Checker, Column, Format, Row, Sheets, Source, Table, parse, parse_settings
+
+_NO_NEED_TO_NAME = {("stability_limits", "resource"), ("interfaces", "branch"), ("reserves", "price")}
+"""Parts of a key that a case must give, and that actuals may leave to it."""
+_TOLD_BY_HEADINGS = ("offers", "demand", "resources", "ratings", "branches", "stability_limits", "penalty_factors")
+"""A lone table that is not named after one is the first of these that has all its columns."""
+
+
+class _Partial(Table):
+    """A table in which only the names that tell a row are required, and no blank takes a default."""
+
+    @cached_property
+    def columns(self) -> dict[str, Column]:
+        def is_required(column: Column) -> bool:
+            return column.required and column.name in self.key and (self.name, column.name) not in _NO_NEED_TO_NAME
+
+        whole = Table(self.name, self.row, self.key).columns
+        return {name: replace(column, required=is_required(column), default=None) for name, column in whole.items()}
+
+
+TABLES = {
+    table.name: _Partial(**{part.name: getattr(table, part.name) for part in fields(table)})
+    for table in (*offersel.TABLES, *SYSTEM_TABLES)
+}
+
+
+class _Setting(Row):
+    key: str | None = Field(None)
+    value: str | None = Field(None)
+
+
+@dataclass(frozen=True, eq=False)
+class Actuals:
+    """What happened in real time, as far as it differs from the day-ahead case."""
+
+    tables: Mapping[str, pl.DataFrame]
+    """Every table of a case, typed, with each row's origin. Most are empty."""
+    settings: Mapping[str, Any]
+    """Only those that were given."""
+    setting_places: Mapping[str, tuple[str, int]] = field(default_factory=dict)
+    """The file and row of each."""
+    notes: tuple[str, ...] = ()
+    paths: tuple[Path, ...] = ()
+
+    @property
+    def plain_tables(self) -> dict[str, pl.DataFrame]:
+        """The tables and columns that say something, without their origins. This is what a result keeps."""
+        return {name: rows.select(given_columns(rows)) for name, rows in self.tables.items() if rows.height}
+
+    def setting_fault(self, key: str, message: str) -> Fault:
+        file, row = self.setting_places.get(key, ("the actuals' settings", None))
+        return Fault(message, file, row, key)
+
+
+def given_columns(rows: pl.DataFrame) -> list[str]:
+    """The declared columns that are not blank throughout."""
+    return [cells.name for cells in rows if cells.name not in (FILE, ROW) and cells.null_count() < rows.height]
+
+
+def parse_actuals(sources: Sequence[Source], formats: Sequence[Format] = ()) -> Actuals:
+    """Read the cells, without the case. Raises `InputError` with every fault in them."""
+    catalogue = Catalogue(names=("settings", *TABLES), required="offers", identify=_which_table)
+    sheets = gather([*sources, {}], catalogue, formats)  # Only among several inputs is a lone table identified.
+    sheets.required = ""
+    check = Checker()
+    settings = parse_settings(sheets, Settings, check)
+    tables = parse(sheets, TABLES.values(), check)
+    if not check.faults and not settings.model_fields_set and not any(rows.height for rows in tables.values()):
+        message = "the actuals hold no rows. Give tables such as demand.csv or offers.csv."
+        check.add(Fault(message, ", ".join(sheets.inputs) or None))
+    check.raise_if_any()
+    return Actuals(
+        tables=tables,
+        settings={key: value for key, value in settings if key in settings.model_fields_set},
+        setting_places=_setting_places(sheets),
+        notes=sheets.notes,
+        paths=sheets.paths,
+    )
+
+
+def _which_table(sheet_as: Callable[[str], Sheet], named_after: str | None, _is_first: bool) -> str:
+    if named_after is not None:
+        return named_after
+
+    def known_headings(name: str) -> int:
+        expected = Headings(TABLES[name].columns)
+        return expected.count(sheet_as(name).load(expected, ()).headings)
+
+    return max(_TOLD_BY_HEADINGS, key=known_headings)
+
+
+def _setting_places(sheets: Sheets) -> dict[str, tuple[str, int]]:
+    settings_alone = Sheets(required="", tables={"settings": sheets.tables.get("settings", [])})
+    rows = parse(settings_alone, [Table("settings", _Setting)], Checker(), go_on=True)["settings"].drop_nulls("key")
+    keys = Headings(Settings.model_fields)
+    return {keys.match(key) or key: (file, row) for key, file, row in rows.select("key", FILE, ROW).iter_rows()}
