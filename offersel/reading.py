@@ -18,6 +18,7 @@ from offersel.offers.resource_checks import check_resources
 from offersel.offers.rows import TABLES_AS_TYPED
 from offersel.offers.schedule_types import with_price_by_default
 from offersel.offers.settings import MOST_PERIODS, Settings, periods_in_a_day
+from offersel.offers.size import check_size
 from offersel.tables import (
     CLEARING_TABLES,
     Checker,
@@ -61,6 +62,7 @@ def read(*sources: Source, day: date | None = None) -> Book:
     if not sheets.unusable:
         check_resources(tables, resources, offers, check)
     check.raise_if_any()
+    check_size(offers, tables["transitions"], periods)
 
     book = Book(
         settings=settings.model_copy(update={"periods": periods}),

@@ -9,6 +9,7 @@ from clearing.arrays import ever
 from clearing.case.case import Case
 from clearing.model.fleet import STORES
 from clearing.model.model import Model
+from clearing.model.size import check_model_size
 from clearing.program.program import Program
 from clearing.solve.adapter import Request, solve_mip
 from clearing.solve.blocks import by_resource
@@ -33,6 +34,7 @@ _BLOCKED = (
 
 def check_clearable(case: Case) -> None:
     """The faults that show without a model."""
+    check_model_size(case)
     check = Checker()
     if case.tables["demand"].is_empty() and case.tables["bids"].is_empty():
         check.add(Fault("The case has nothing to serve. Add a demand table with the columns period and mw."))

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 
 _log = logging.getLogger(__name__)
@@ -13,6 +14,9 @@ _log = logging.getLogger(__name__)
 _QUIET_SECONDS = 3.0
 """The least time between two lines of progress, and before the first, so that a quick run says nothing."""
 _LONGEST_SILENCE_SECONDS = 5.0
+
+interruption: ContextVar[threading.Event | None] = ContextVar("interruption", default=None)
+"""For a thread that Ctrl-C cannot reach: an event that runs out every clock that the thread starts."""
 
 
 @dataclass
@@ -31,7 +35,7 @@ class Clock:
     limit_seconds: float = float("inf")
     progress: Callable[[str], None] | None = None
     began: float = field(default_factory=time.monotonic)
-    interrupted: threading.Event = field(default_factory=threading.Event)
+    interrupted: threading.Event = field(default_factory=lambda: interruption.get() or threading.Event())
     _shared: _Shared = field(default_factory=_Shared)
 
     def __post_init__(self) -> None:

@@ -1,11 +1,13 @@
 """Workers on a Dask cluster. Its scheduler gives a dead worker's job to another."""
 
 import logging
+import threading
 import time
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from clearing.solve.clock import interruption
 from clearing.study.job import Job, Outcome, failure, work
 from offersel import Fault, InputError, OfferselError
 
@@ -41,7 +43,7 @@ class Cluster:
 
     def submit(self, key: Hashable, job: Job) -> None:
         with self._scheduler_needed():
-            self._key_of_future[self._client.submit(work, job, pure=False)] = key
+            self._key_of_future[self._client.submit(_work_while_wanted, job, pure=False)] = key
 
     def next_finished(self) -> tuple[Any, Outcome]:
         no_workers_since = None
@@ -74,3 +76,25 @@ class Cluster:
             yield
         except Exception as error:  # Dask raises many types once its connection has closed.
             raise ClusterLostError(f"The scheduler at {self._address} is lost ({error}).") from None
+
+
+def _work_while_wanted(job: Job) -> Outcome:
+    """Runs on a worker. Dask cannot stop a task's thread, and only marks the task as cancelled when its client goes."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    stop = threading.Event()
+
+    def watch() -> None:
+        while not stop.wait(_POLL_SECONDS):
+            if task.state == "cancelled":
+                stop.set()
+
+    threading.Thread(target=watch, daemon=True).start()
+    before = interruption.set(stop)
+    try:
+        return work(job)
+    finally:
+        interruption.reset(before)
+        stop.set()

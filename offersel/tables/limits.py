@@ -1,6 +1,6 @@
 """How much input is accepted. Each limit is checked before the memory that it protects is taken."""
 
-from offersel.tables.faults import refusal
+from offersel.tables.faults import Fault, InputError
 
 MOST_BYTES = 2**30
 """Of one file, both as stored and unpacked."""
@@ -14,9 +14,13 @@ MOST_SHEET_CELLS = 30_000_000
 MOST_MAGNITUDE = 1e12
 
 
+class SizeFault(Fault):
+    """The input is past a stated limit. The service answers 413."""
+
+
 def check_bytes(size: int, file: str, verb: str = "holds") -> None:
     if size > MOST_BYTES:
-        raise refusal(f"it {verb} more than the limit of {MOST_BYTES // 2**20:,} MiB. Split it, by day say.", file)
+        raise too_large(f"it {verb} more than the limit of {MOST_BYTES // 2**20:,} MiB. Split it, by day say.", file)
 
 
 def check_shape(rows: int, columns: int, file: str) -> None:
@@ -26,4 +30,8 @@ def check_shape(rows: int, columns: int, file: str) -> None:
         (rows * columns, MOST_CELLS, "cells"),
     ):
         if count > most:
-            raise refusal(f"it has {count:,} {unit}, over the limit of {most:,}. Split it, by day say.", file)
+            raise too_large(f"it has {count:,} {unit}, over the limit of {most:,}. Split it, by day say.", file)
+
+
+def too_large(message: str, file: str | None, resource: str | None = None) -> InputError:
+    return InputError([SizeFault(message, file, resource=resource)])

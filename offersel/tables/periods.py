@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from offersel.tables import limits
-from offersel.tables.faults import FILE, Checker, Fault
+from offersel.tables.faults import FILE, Checker
 
 
 def by_period(frame: pl.DataFrame, keys: Sequence[str], periods: int) -> pl.DataFrame:
@@ -33,4 +33,4 @@ def check_periods(tables: Mapping[str, pl.DataFrame], periods: int, check: Check
         repeated = frame["period"].null_count()
         if (rows := frame.height + repeated * (periods - 1)) > limits.MOST_ROWS:
             size = f"{rows:,} rows over {periods:,} periods, over the limit of {limits.MOST_ROWS:,}"
-            check.add(Fault(f"its rows with no period make {size}. Shorten the horizon.", frame[FILE][0]))
+            check.add(limits.SizeFault(f"its rows with no period make {size}. Shorten the horizon.", frame[FILE][0]))

@@ -12,6 +12,7 @@ from offersel.tables.faults import InputError, OfferselError
 from offersel.ui.text_tables import TextColumn, fitted_lines, unbroken_lines
 
 MOST_ROWS_SHOWN = 2000
+OUT_OF_MEMORY = "Memory ran out. Give fewer resources or periods at a time, or use a larger machine."
 _VISIBLE = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160))}
 """Control characters spelt out, so that a name cannot move the cursor or change the colours."""
 
@@ -76,6 +77,9 @@ def run_command(app: Callable[[], object]) -> None:
         sys.exit(2)
     except OfferselError as error:
         say(str(error), error=True)
+        sys.exit(1)
+    except MemoryError:
+        say(OUT_OF_MEMORY, error=True)
         sys.exit(1)
     except BrokenPipeError:  # The reader, such as `head`, has had enough. Python must not flush to it again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

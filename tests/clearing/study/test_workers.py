@@ -9,6 +9,7 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from contextlib import ExitStack, closing
 from unittest import mock
 
@@ -20,12 +21,26 @@ from clearing.study.job import Job
 from clearing.study.plan import Options
 from clearing.study.processes import Processes
 from tests.clearing.study.studies import EXAMPLES, inline, study
-from tests.support import ROOT
+from tests.support import ROOT, command
 
 CASES = ("combined-cycle-component-run", "storage-arbitrage", "crossing-curves")
 WORDS = (*CASES, "--chain", "--rules", "package_a", "--rules", "package_b")
 COSTS = ("position", "rules", "status", "objective", "load_payments", "input_hash")
 DIES_IN_ITS_FIRST_JOB = "import os, clearing.study.job as job; job.clear = lambda *a, **k: os.kill(os.getpid(), 9)"
+SEARCHES_UNTIL_INTERRUPTED_IF_ASKED = """
+from pathlib import Path
+import clearing.study.job as job
+from clearing.solve.clock import Clock
+
+def clear(*arguments, real_clear=job.clear, **options):
+    if Path("endless").exists():
+        Path("endless").unlink()
+        if Clock().interrupted.wait(30):
+            Path("interrupted").touch()
+    return real_clear(*arguments, **options)
+
+job.clear = clear
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -79,6 +94,7 @@ def test_the_manuals_cluster_loses_a_worker_and_matches_a_serial_run(tmp_path, s
     for line in (scheduler_line, worker_line):
         assert "--host 127.0.0.1 " in line and line.endswith("--no-dashboard --dashboard-address 127.0.0.1:0")
     (tmp_path / "doomed.py").write_text(DIES_IN_ITS_FIRST_JOB)
+    (tmp_path / "sound.py").write_text(SEARCHES_UNTIL_INTERRUPTED_IF_ASKED)
 
     def start(line):
         process = subprocess.Popen(
@@ -101,17 +117,35 @@ def test_the_manuals_cluster_loses_a_worker_and_matches_a_serial_run(tmp_path, s
         scheduler = start(scheduler_line.replace("--port 8786", "--port 0"))
         address = logged(scheduler, r"Scheduler at:\s+(tcp://127\.0\.0\.1:\d+)")[1]
         worker_line = worker_line.replace("tcp://127.0.0.1:8786", address) + " --no-nanny"
-        sound, doomed = start(worker_line), start(worker_line + " --preload doomed.py")
+        sound, doomed = start(worker_line + " --preload sound.py"), start(worker_line + " --preload doomed.py")
         for worker in (sound, doomed):
             logged(worker, "Registered to")
         done, table = study(tmp_path / "out", *WORDS, "--scheduler", address)
         assert (done.status, doomed.poll()) == (0, -signal.SIGKILL)
         assert table.select(COSTS).equals(serial)
 
+        _ctrl_c_stops_the_solve(tmp_path, address)
+
         sound.kill()
         with mock.patch("clearing.study.cluster.MOST_SECONDS_WITHOUT_WORKERS", 0.2):
             done, _ = study(tmp_path / "out", "make-whole", "--scheduler", address)
         assert done.status == 1 and "No worker came" in done.stderr
+
+
+def _ctrl_c_stops_the_solve(tmp_path, address):
+    """The worker's one thread takes the next study only once it has given up a search that would never end."""
+    (tmp_path / "endless").touch()
+
+    def ctrl_c_once_begun(_):
+        while (tmp_path / "endless").exists():
+            time.sleep(0.02)
+        raise KeyboardInterrupt
+
+    with mock.patch("clearing.study.cluster.Cluster.next_finished", ctrl_c_once_begun):
+        stopped = command("clearing", "study", "make-whole", "--out", tmp_path / "cut", "--scheduler", address)
+    assert stopped.status == 130
+    done, _ = study(tmp_path / "cut", "make-whole", "--rules", "package_a", "--scheduler", address)
+    assert done.status == 0 and (tmp_path / "interrupted").exists()
 
 
 def test_no_scheduler_and_no_dask_are_explained(tmp_path):
