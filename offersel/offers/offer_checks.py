@@ -131,8 +131,7 @@ def _check_schedules(offers: pl.DataFrame, check: Checker) -> None:
     keys = (*schedule, "configuration", "day", "period")
     if offers.select(keys).hash_rows().n_unique() < offers.height:
         # A row with a cell that was refused has a blank there, which is no clash.
-        faulty = {(fault.file, fault.row) for fault in check.faults}
-        sound = pl.Series([place not in faulty for place in offers.select(FILE, ROW).iter_rows()])
+        sound = pl.Series([place not in check.faulty_rows for place in offers.select(FILE, ROW).iter_rows()])
         check.rows(
             offers.filter(sound),
             ~pl.struct(keys).is_first_distinct(),

@@ -73,7 +73,7 @@ def run_command(app: Callable[[], object]) -> None:
     except InputError as error:
         say(str(error), error=True)
         if len(error.faults) > 1:
-            say(f"{count(len(error.faults), 'fault')} found.", error=True)
+            say(f"{count(sum(fault.count for fault in error.faults), 'fault')} found.", error=True)
         sys.exit(2)
     except OfferselError as error:
         say(str(error), error=True)

@@ -11,7 +11,7 @@ from offersel.files.formulas import unguarded
 from offersel.files.reading.cells import as_text
 from offersel.files.reading.numbers import EITHER_WAY, shown_decimal, to_number
 from offersel.files.reading.words import to_choice, to_flag, to_moments
-from offersel.tables.faults import FILE, MOST_FAULTS_PER_CHECK, ROW, Checker, Fault, excerpt
+from offersel.tables.faults import FILE, MOST_FAULTS_PER_CHECK, ROW, Checker, Fault, excerpt, uncounted
 from offersel.tables.limits import MOST_MAGNITUDE
 from offersel.tables.references import did_you_mean
 from offersel.tables.schema import Column
@@ -78,11 +78,12 @@ class Converter:
         if rows.is_empty():
             return cells
         first = rows.head(MOST_FAULTS_PER_CHECK)
+        rule = f"{name}: {complaint if isinstance(complaint, str) else complaint(cells[first[0]])}"
         for place, cell in zip(self.origin[first].iter_rows(named=True), cells.gather(first), strict=True):
             message = f"{_quoted(cell)} {complaint(cell) if callable(complaint) else complaint}"
-            self._check.add(Fault(message, place[FILE], place[ROW], name, place.get("resource")))
+            self._check.add(Fault(message, place[FILE], place[ROW], name, place.get("resource"), rule=rule))
         if more := len(rows) - len(first):
-            self._check.add(Fault(f"{more:,} more rows have the same fault in {name}.", self.origin[FILE][0]))
+            self._check.add(uncounted(more, self.origin[FILE][0], name, rule))
             self._check.silence(self.origin[FILE][0], name)
         return cells.clone().scatter(rows, None)
 

@@ -82,7 +82,7 @@ def test_faults_are_the_librarys_and_are_located(client):
         offersel.read(body)
     reply = client.post("/v1/check", json=body)
     assert (reply.status_code, reply.json()) == (422, {"faults": [asdict(fault) for fault in raised.value.faults]})
-    assert ("offers", 3, "price1", "G-1") in [tuple(fault.values())[1:] for fault in reply.json()["faults"]]
+    assert ("offers", 3, "price1", "G-1") in [tuple(fault.values())[1:5] for fault in reply.json()["faults"]]
 
 
 @pytest.mark.parametrize(
