@@ -2,7 +2,6 @@
 
 import math
 from datetime import datetime
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -12,66 +11,42 @@ import clearing
 import offersel
 from clearing.case.digest import settings_to_save
 from clearing.case.rows import TABLES
+from clearing.commands.options import (
+    Gap,
+    Input,
+    PricingName,
+    Report,
+    RulesName,
+    SolverName,
+    Threads,
+    TimeLimit,
+    WarmStart,
+    WriteModel,
+    check_model_place,
+    fail_if_any,
+    read_case,
+    say_progress,
+    seconds_for_clearing,
+)
 from clearing.demo_case import write_demo
-from clearing.dispatch.budget import writing_seconds
 from clearing.display import print_comparison, print_result
 from clearing.market.check import check_case
 from clearing.penalty_factor import ADVISED_MULTIPLE, effective_cost
 from clearing.pricing.runs import Pricing
 from clearing.report import comparison_page, result_page
 from clearing.results.result import SCHEMAS
-from clearing.solve.adapter import Solver
 from clearing.solve.clock import Clock
 from offersel import Fault, InputError
 from offersel.tables import check_destination, write_case
-from offersel.ui.options import RULES_HELP, Day, Emergency, Out, OutFormat, With, command_line
+from offersel.ui.options import Day, Emergency, Out, OutFormat, With, command_line
 from offersel.ui.pages import REPORT, wants_report
 from offersel.ui.terminal import count, run_command, say, say_notes
 
 app = command_line("Commit, dispatch, price and settle an electricity market.")
 
-RulesName = Annotated[offersel.Rules | None, typer.Option(help=RULES_HELP)]
-Input = Annotated[
-    Path,
-    typer.Argument(
-        metavar="CASE",
-        help="A case folder, workbook or JSON file, or PGLib-UC, UnitCommitment.jl, MATPOWER or RTS-GMLC data.",
-    ),
-]
-SolverName = Annotated[Solver, typer.Option(help="What chooses the commitment.")]
-PricingName = Annotated[Pricing, typer.Option(help="Marginal prices, or those that need the least uplift.")]
-Gap = Annotated[float, typer.Option(help="Stop once the cost is proved within this fraction of the optimum.")]
-TimeLimit = Annotated[
-    float | None,
-    typer.Option("--time-limit", metavar="SECONDS", help="Finish by then, with the best commitment found."),
-]
-Threads = Annotated[int | None, typer.Option(min=1, help="The most cores for one search. Default: all.")]
-WarmStart = Annotated[
-    bool, typer.Option("--warm-start", help="Resources with no history begin in the state that suits period 1.")
-]
-Report = Annotated[
-    bool | None, typer.Option("--report/--no-report", help="Add report.html to the --out folder. Default: yes.")
-]
-_progress = partial(say, error=True)
-_PROBLEMS_SHOWN = 50
-_START_UP_SECONDS, _NO_TIME_SECONDS = 1.0, 0.001
-
-
-def _read(source: Path, more: list[Path] | None, day: datetime | None, warm_start: bool) -> clearing.Case:
-    case = clearing.read(source, *(more or ()), day=day and day.date(), warm_start=warm_start)
-    say_notes(case.notes)
-    return case
-
 
 def _size(case: clearing.Case) -> str:
     return f"{count(case.book.resources.height, 'resource')} over {count(case.book.periods, 'period')}"
-
-
-def _fail_if_any(problems: list[str]) -> None:
-    if problems:
-        say("\n".join(problems[:_PROBLEMS_SHOWN]), error=True)
-        say(f"Verification failed: {count(len(problems), 'problem')}.", error=True)
-        raise typer.Exit(1)
 
 
 @app.command()
@@ -89,30 +64,24 @@ def run(
     out: Out = None,
     out_format: OutFormat = "csv",
     report: Report = None,
-    write_model: Annotated[
-        Path | None, typer.Option(metavar="FILE.mps", help="Also write the commitment program, for any solver.")
-    ] = None,
+    write_model: WriteModel = None,
     pricing: PricingName = "marginal",
 ) -> None:
     """Select, commit, dispatch, price and settle. Ctrl-C ends the search and keeps the best commitment."""
     clock = Clock()
     report = wants_report(report, out)
-    if write_model is not None and out is not None and out.resolve().is_relative_to(write_model.resolve()):
-        raise InputError([Fault(f"--out needs {write_model} to be a folder. Give --write-model another name.")])
-    case = _read(source, more, day, warm_start)
+    check_model_place(write_model, out)
+    case = read_case(source, more, day, warm_start)
     if out is not None:
         check_destination(out, case.book.paths, [*SCHEMAS, REPORT] if report else SCHEMAS)  # Before the long wait.
-    if time_limit_seconds is not None and time_limit_seconds > 0:  # `clear` refuses any other.
-        outside_seconds = _START_UP_SECONDS + clock.elapsed_seconds + (0.0 if out is None else writing_seconds(case))
-        time_limit_seconds = max(time_limit_seconds - outside_seconds, _NO_TIME_SECONDS)
     result = clearing.clear(
         case,
         rules=rules,
         emergency=emergency,
         solver=solver,
         gap=gap,
-        time_limit_seconds=time_limit_seconds,
-        progress=_progress,
+        time_limit_seconds=seconds_for_clearing(time_limit_seconds, clock, case if out else None),
+        progress=say_progress,
         threads=threads,
         write_model=write_model,
         pricing=pricing,
@@ -122,7 +91,7 @@ def run(
         page = result_page(case, result) if report else None
         result.write(out, container=out_format, report=page, inputs=case.book.paths)
     print_result(result)
-    _fail_if_any(result.summary["problems"])
+    fail_if_any(result.summary["problems"])
 
 
 @app.command()
@@ -135,7 +104,7 @@ def demo(out: Annotated[Path, typer.Argument(metavar="OUT", help="A new folder."
 @app.command()
 def check(source: Input, more: With = None, day: Day = None, warm_start: WarmStart = False) -> None:
     """List the faults and notes that `run` would, without clearing the case."""
-    case = _read(source, more, day, warm_start)
+    case = read_case(source, more, day, warm_start)
     say_notes(check_case(case))
     say(f"No faults: {_size(case)}.")
 
@@ -149,8 +118,8 @@ def verify(
     warm_start: WarmStart = False,
 ) -> None:
     """Check a result against its case, without the optimiser."""
-    verification = clearing.verify(_read(source, more, day, warm_start), results)
-    _fail_if_any(list(verification.problems))
+    verification = clearing.verify(read_case(source, more, day, warm_start), results)
+    fail_if_any(list(verification.problems))
     say(f"Verified: the awards are feasible, and the objective recomputes to ${verification.objective:,.2f}.")
     for omission in verification.unchecked:
         say(f"Not checked: {omission}.")
@@ -170,7 +139,7 @@ def convert(
     ] = None,
 ) -> None:
     """Write any readable case in our own format."""
-    case = _read(source, more, day, warm_start)
+    case = read_case(source, more, day, warm_start)
     write_case(
         out,
         case.tables,
@@ -204,7 +173,7 @@ def compare(
 ) -> None:
     """Clear one case under the three rule sets. The time limit is for each."""
     report = wants_report(report, out)
-    case = _read(source, more, day, warm_start)
+    case = read_case(source, more, day, warm_start)
     if out is not None:
         check_destination(out, case.book.paths, [REPORT] if report else [], "comparison")
     comparison = clearing.compare(
@@ -215,14 +184,14 @@ def compare(
         solver=solver,
         gap=gap,
         time_limit_seconds=time_limit_seconds,
-        progress=_progress,
+        progress=say_progress,
         threads=threads,
     )
     if out is not None:
         page = comparison_page(case, comparison) if report else None
         comparison.write(out, container=out_format, report=page, inputs=case.book.paths, with_results=False)
     print_comparison(comparison)
-    _fail_if_any([problem for result in comparison.results.values() for problem in result.summary["problems"]])
+    fail_if_any([problem for result in comparison.results.values() for problem in result.summary["problems"]])
 
 
 @app.command()
