@@ -207,6 +207,7 @@ def study(
     ] = None,
     last: Annotated[datetime | None, typer.Option("--to", formats=["%Y-%m-%d"], help="Its last day.")] = None,
     chain: Annotated[bool, typer.Option("--chain", help="Start each case from the end of the one before.")] = False,
+    warm_start: WarmStart = False,
     workers: Annotated[int | None, typer.Option(min=1, help="Local processes. Default: one for each core.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     emergency: Emergency = None,
@@ -220,7 +221,7 @@ def study(
     from clearing.study.command import run_study
     from clearing.study.plan import Options, plan
 
-    runs = plan(sources, first and first.date(), last and last.date(), rule_sets or ())
+    runs = plan(sources, first and first.date(), last and last.date(), rule_sets or (), warm_start=warm_start)
     options = Options(
         emergency=emergency,
         solver=solver,

@@ -151,7 +151,7 @@ def _settled(committed: Committed, clock: Clock) -> _Settled:
             network = network.with_closed_links(wasteful)
         if network is model.network:
             return _Settled(committed=committed, dispatch=dispatch, cost=cost)
-        committed = _on_network(committed, network, dispatch.x)
+        committed = on_network(committed, network, dispatch.x)
 
 
 def _wasteful_directions(model: Model, dispatch: DispatchRun, *, price_too: bool) -> Flags:
@@ -165,7 +165,7 @@ def _wasteful_directions(model: Model, dispatch: DispatchRun, *, price_too: bool
     return np.stack([both_ways & ~runs_forward, both_ways & runs_forward])
 
 
-def _on_network(committed: Committed, network: Network, x: Floats) -> Committed:
+def on_network(committed: Committed, network: Network, x: Floats) -> Committed:
     """The same commitment, whose solution `x` is, in a model that differs only in its losses."""
     old, security = committed.model, committed.security.on(network)
     watchlist = None if old.watchlist is None else old.watchlist.on(security)

@@ -47,13 +47,13 @@ def on_gainful_loop(network: Network) -> Flags:
 def with_open_links(network: Network) -> Network:
     """The network of the unconstrained run, in which links between islands have no ratings.
 
-    Those on a gainful loop keep theirs, since nothing else would bound the power that circles. Of losses, the run
-    has only those of given factors and offsets.
+    Those on a gainful loop keep theirs, since nothing else would bound the power that circles. Links lose nothing
+    here, since a lossy one with no rating could waste any amount. The run takes their losses as load instead.
     """
     keeps_rating = ~joins_islands(network) | on_gainful_loop(network)
     opened = copy.copy(network)
     opened.link_rating_mw = np.where(keeps_rating[:, None], network.link_rating_mw, np.inf)
-    opened.computes_losses, opened.link_loss = False, np.zeros_like(network.link_loss)
+    opened.link_loss = np.zeros_like(network.link_loss)
     return opened
 
 

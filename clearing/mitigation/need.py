@@ -1,5 +1,6 @@
 """The relief that a dispatch needs: its overloads, and each resource's effect on them."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import polars as pl
 from clearing.arrays import Floats, Ints, positions, rank_in_group, sum_by
 from clearing.case.case import Case, live_branches
 from clearing.case.ratings import NORMAL, ratings_mw
+from clearing.grid.network import Network
 from clearing.grid.security import BASE_CASE, MOST_HELD, OVERLOAD, SAME_FLOW_MW, Flows, Security, excess_mw
 from clearing.mitigation import TOLERANCE_MW
 from clearing.mitigation.links import interconnections, link_shares
@@ -39,6 +41,12 @@ class Constraints:
         at = self.network.branches.height + positions(members["interface"], interfaces)
         np.maximum.at(largest_weight, at, members["weight"].abs().to_numpy())
         self._scale = np.where(largest_weight > 0, largest_weight, 1.0)
+
+    def on(self, network: Network) -> "Constraints":
+        """The same limits, on a network that differs only in its losses."""
+        changed = copy.copy(self)
+        changed.security, changed.network = self.security.on(network), network
+        return changed
 
     def overloads(self, points_mw: Floats, outages: Ints | None = None) -> np.ndarray:
         """The worst overloads of each constraint and period, over the base case and these outages (else all).

@@ -80,7 +80,7 @@ def mitigate(unconstrained: Committed, selection: offersel.Selection, clock: Clo
     constraints = Constraints(case, unconstrained.security)
     try:
         run = unconstrained_run(unconstrained, constraints, clock)
-        tests, verdicts = _tested(run, constraints, clock)
+        tests, verdicts = _tested(run, constraints.on(run.model.network), clock)
     except OutOfTimeError:
         note = "Time ran out before the pivotal supplier test was done, so nobody was tested. Allow more time."
         return Mitigation(outcome="cut_short", selection=selection, notes=(note,))

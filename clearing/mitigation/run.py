@@ -73,7 +73,7 @@ class UnconstrainedRun:
         return sum_by(bus, np.vstack([resource_mw, bid_mw]), len(network.buses))
 
     def as_table(self) -> pl.DataFrame:
-        """A row for each resource and period, and for each bid, imbalance and link flow that is not zero."""
+        """A row for each resource and period, and for each bid, imbalance, link flow and loss that is not zero."""
         book, network = self.model.case.book, self.model.network
         resources = _rows(
             "resource",
@@ -92,6 +92,7 @@ class UnconstrainedRun:
             ("bid", self.model.bids.names["bid"], self.bid_mw),
             ("imbalance", network.buses, self.imbalance_mw),
             ("link", network.links["branch"], self.link_mw),
+            ("loss", network.buses, network.losses.load_mw.round(_DECIMALS)),
         )
         return pl.concat(
             [resources, *(_rows(kind, names, mw != 0, mw=mw) for kind, names, mw in others)], how="diagonal"

@@ -15,7 +15,10 @@ import numpy as np
 from scipy import sparse
 
 from clearing.arrays import Floats, Ints
-from clearing.dispatch.commitment import Committed
+from clearing.dispatch.commitment import Committed, commit_again
+from clearing.errors import NoSolutionError
+from clearing.losses.as_load import losses_as_load_mw, with_losses_as_load
+from clearing.losses.iteration import on_network
 from clearing.mitigation import TOLERANCE_MW
 from clearing.mitigation.least_cost import LeastCost, least_cost
 from clearing.mitigation.need import Constraints
@@ -35,8 +38,10 @@ MOST_BINARIES = 400
 MOST_VARIABLES = 100_000
 """A larger model stops at step 2. Its commitment is only near the cheapest, which matters more than any tie."""
 _MOST_NODES = 200
-_COMPARISON_SHARE = 0.1
+_COMPARISON_SHARE, _LOSSES_SHARE, _SECOND_SEARCH_SHARE = 0.1, 0.5, 0.5
 """Of the time left."""
+_MOST_LOSS_ROUNDS, _MOST_LOSS_ROUNDS_IF_LARGE = 5, 2
+_SAME_LOSS_MW = 0.002
 _OVERLOAD_PRICE = 1e-3
 """$/MWh. Enough to part commitments of equal cost, and too little to buy a dearer one."""
 _SAME_COST_DOLLARS = 0.005
@@ -56,7 +61,30 @@ def check_clock(clock: Clock, doing: str) -> None:
 
 
 def unconstrained_run(committed: Committed, constraints: Constraints, clock: Clock) -> UnconstrainedRun:
-    model, commitment = committed.model, committed.found.x
+    """The run, with the losses of its own flows as load. If they do not settle, the last round stands."""
+    run, clock = _by_the_rule(committed, constraints, clock), clock.share(_LOSSES_SHARE)
+    for round_number in range(_MOST_LOSS_ROUNDS_IF_LARGE if _is_large(run.model) else _MOST_LOSS_ROUNDS):
+        network = run.model.network
+        load_mw = losses_as_load_mw(network, run.points_mw)
+        if np.abs(load_mw - network.losses.load_mw).max() <= _SAME_LOSS_MW:
+            break
+        x = committed.found.x
+        assert x is not None
+        committed = on_network(committed, with_losses_as_load(network, load_mw), x)
+        try:
+            if round_number == 0:  # Later rounds add only the losses of supplying the losses.
+                effort = replace(committed.effort, clock=clock.share(_SECOND_SEARCH_SHARE))
+                output_mw = committed.model.energy.output.value(x)
+                committed = commit_again(replace(committed, effort=effort), output_mw) or committed
+            run = _by_the_rule(committed, constraints, clock)
+        except (OutOfTimeError, NoSolutionError) as error:
+            _log.info("the unconstrained run stops short of supplying its losses: %r", error)
+            break
+    return run
+
+
+def _by_the_rule(committed: Committed, constraints: Constraints, clock: Clock) -> UnconstrainedRun:
+    model, commitment, constraints = committed.model, committed.found.x, constraints.on(committed.model.network)
     assert commitment is not None
     x, island_price, overloaded = _dispatched(model, commitment, constraints, clock)
     if overloaded and (other := _less_overloading_commitment(model, x, constraints, clock)) is not None:

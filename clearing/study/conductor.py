@@ -40,7 +40,7 @@ def conduct(runs: Sequence[Run], options: Options, chain: bool, out: Path, worke
         """Give the run to a worker. If it has faults or is in the journal, it is finished at once instead."""
         begun = Finished(run=run, chained=state is not None)
         try:
-            case = cached_read(run.source, day=run.day)
+            case = cached_read(run.source, day=run.day, warm_start=run.warm_start and state is None)
             begun = replace(begun, notes=case.notes)
             if state is not None:
                 case = started_from(case, state)

@@ -39,12 +39,20 @@ class Run:
     source: Path
     day: date | None
     rules: Rules
+    warm_start: bool = False
 
     def __str__(self) -> str:
         return f"{self.source}{f' {self.day}' if self.day else ''} under {self.rules}"
 
 
-def plan(sources: Sequence[Path], first: date | None, last: date | None, rule_sets: Sequence[str]) -> list[Run]:
+def plan(
+    sources: Sequence[Path],
+    first: date | None,
+    last: date | None,
+    rule_sets: Sequence[str],
+    *,
+    warm_start: bool = False,
+) -> list[Run]:
     """The runs in the order of study.csv. An RTS-GMLC folder gives a case for each day from `first` to `last`."""
     faults = [
         Fault("there is no such file or folder. Check the path.", str(s)) for s in sources if not os.path.exists(s)
@@ -66,7 +74,7 @@ def plan(sources: Sequence[Path], first: date | None, last: date | None, rule_se
         raise InputError(faults)
     cases = [(source, day) for source in sources for day in (days if source in dated else [None])]
     return [
-        Run(position=position, source=source, day=day, rules=rules)
+        Run(position=position, source=source, day=day, rules=rules, warm_start=warm_start)
         for position, (source, day) in enumerate(cases, start=1)
         for rules in dict.fromkeys(rule_sets or known)
     ]

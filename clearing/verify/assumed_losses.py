@@ -8,7 +8,7 @@ import polars as pl
 
 from clearing.case.case import Case
 from clearing.results.result import SCHEMAS
-from clearing.verify.cells import index_of
+from clearing.verify.cells import index_of, summed_by
 from clearing.verify.day import Day
 from clearing.verify.problems import Flags, Floats, Indices, Problems
 
@@ -29,17 +29,20 @@ class AssumedLosses:
     """By direction, link and period."""
 
     @classmethod
-    def of(cls, day: Day, island: Indices, links: pl.DataFrame, *, given_factors_only: bool) -> "AssumedLosses":
+    def of(cls, day: Day, island: Indices, links: pl.DataFrame, *, as_load: bool) -> "AssumedLosses":
         buses, nothing = day.buses["bus"], np.zeros((day.buses.height, day.periods))
         factor, load_mw = nothing + day.buses["loss_factor"].to_numpy()[:, None], nothing
         offset_mw = _given_offsets_mw(day, island)
-        fraction = links["loss_fraction"].to_numpy()[:, None] * (not given_factors_only)
+        fraction = links["loss_fraction"].to_numpy()[:, None] * (not as_load)
         closed = np.zeros((2, links.height, day.periods), bool)
-        if day.case.settings.losses == "computed" and not given_factors_only:
+        if day.case.settings.losses == "computed" and not as_load:
             by_bus = day.hourly(day.frames["loss_factors"], "bus", buses)
             factor, load_mw = by_bus.numbers("loss_factor", 0.0), by_bus.numbers("loss_mw", 0.0)
             by_island = day.hourly(day.frames["losses"].filter(kind="island"), "name", island_names(day, island))
             offset_mw = by_island.numbers("offset_mw", 0.0)
+        if as_load and (given := day.frames["tps_dispatch"].filter(kind="loss")).height:
+            load_mw = day.hourly(given, "name", buses).numbers("mw", 0.0)
+            offset_mw = offset_mw - summed_by((1 - factor) * load_mw, island, len(offset_mw))
         if fraction.any():
             by_link = day.hourly(day.frames["losses"].filter(kind="link"), "name", links["branch"])
             closed = np.array([by_link.flags(pl.col("closed") == way) for way in ("forward", "reverse")])

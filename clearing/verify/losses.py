@@ -10,7 +10,7 @@ from clearing.verify.day import Day
 from clearing.verify.network import Network
 from clearing.verify.problems import ROUNDING, TOLERANCE_MW, Amount, Floats, shown
 
-_FACTOR_TOLERANCE, _SETTLED_MW = 1.1e-4, 0.005
+_FACTOR_TOLERANCE, SETTLED_MW = 1.1e-4, 0.005
 """How near to those of the final flows settled factors and losses are."""
 
 
@@ -53,15 +53,28 @@ def _rows(day: Day, table: pl.DataFrame, key: str, names: pl.Series) -> Cells:
     return day.hourly(table, key, names)
 
 
+def _flow_pu(day: Day, network: Network, injection_mw: Floats) -> Floats:
+    return (network.flows(injection_mw) + network.idle_flow_mw) / day.case.settings.base_mva
+
+
+def _resistance(network: Network) -> Floats:
+    return network.branches["resistance"].fill_null(0.0).to_numpy()[:, None]
+
+
+def branch_losses_mw(day: Day, network: Network, injection_mw: Floats) -> Floats:
+    """By bus and period. A branch loses r x flow^2, half of it at each end."""
+    loss_pu = _resistance(network) * _flow_pu(day, network, injection_mw) ** 2
+    return np.asarray(abs(network.incidence).T @ loss_pu * day.case.settings.base_mva / 2)
+
+
 def _check_against_flows(day: Day, network: Network, injection_mw: Floats, by_bus: Cells, island_mw: Floats) -> None:
-    """A branch loses r x flow^2, half of it at each end. A bus's factor is the derivative of the sum."""
-    flow_pu = (network.flows(injection_mw) + network.idle_flow_mw) / day.case.settings.base_mva
-    resistance = network.branches["resistance"].fill_null(0.0).to_numpy()[:, None]
-    load_mw = abs(network.incidence).T @ (resistance * flow_pu**2) * day.case.settings.base_mva / 2
-    factor = np.column_stack([network.sensitivity(weights) for weights in (2 * resistance * flow_pu).T])
+    """A bus's factor is the derivative of the sum of the losses."""
+    load_mw = branch_losses_mw(day, network, injection_mw)
+    marginal = 2 * _resistance(network) * _flow_pu(day, network, injection_mw)
+    factor = np.column_stack([network.sensitivity(weights) for weights in marginal.T])
     factor -= network.island_total(factor * network.reference)
 
-    buses, tolerance_mw = "bus " + day.buses["bus"], day.system_tolerance_mw + _SETTLED_MW
+    buses, tolerance_mw = "bus " + day.buses["bus"], day.system_tolerance_mw + SETTLED_MW
     day.problems.differ(buses, "loss_factor", by_bus.numbers("loss_factor"), factor, _FACTOR_TOLERANCE)
     day.problems.differ(buses, "loss_mw", by_bus.numbers("loss_mw"), load_mw, tolerance_mw)
     islands = "the island of bus " + island_names(day, network.island)

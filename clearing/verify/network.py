@@ -15,8 +15,8 @@ from clearing.verify.problems import Floats, Indices
 class Network:
     """The AC branches, the islands that they form and the DC links. Buses are in the order of `Day.buses`."""
 
-    def __init__(self, day: Day, *, given_factors_only: bool = False) -> None:
-        """The pivotal test's run has `given_factors_only`: no computed losses, and none on links."""
+    def __init__(self, day: Day, *, losses_as_load: bool = False) -> None:
+        """The pivotal test's run has `losses_as_load`: those computed and those of links are rows of `tps_dispatch`."""
         buses, live = day.buses["bus"], live_branches(day.case)
         self.branches, self.links = live.filter(kind="ac"), live.filter(kind="dc")
         self.normal_mw = ratings_mw(day.case, self.branches["branch"], NORMAL)
@@ -46,7 +46,7 @@ class Network:
         # A phase shifter acts as a pair of injections at its ends, less the same flow on itself.
         shift_rad = np.radians(self.branches["shift_deg"].to_numpy())
         shift_mw = (susceptance * shift_rad * day.case.settings.base_mva)[:, None]
-        self.losses = AssumedLosses.of(day, self.island, self.links, given_factors_only=given_factors_only)
+        self.losses = AssumedLosses.of(day, self.island, self.links, as_load=losses_as_load)
         lost_mw = self.losses.load_mw - self.reference * self.island_total(self.losses.load_mw)
         self.idle_flow_mw = self.flows(self.incidence.T @ shift_mw - lost_mw) - shift_mw
         """By branch and period: what phase shifts cause, and losses that are load at their buses."""
@@ -54,11 +54,13 @@ class Network:
     @property
     def exports_mw(self) -> Floats:
         """By bus and period, over DC links. A link's losses are missing at its receiving end."""
-        lost_mw = self.losses.link_fraction * self.link_mw
+        return np.asarray(self.link_incidence.T @ self.link_mw + self.link_losses_mw(self.losses.link_fraction))
+
+    def link_losses_mw(self, fraction: Floats) -> Floats:
+        """By bus and period: what is lost of the flows that arrive there. `fraction` is (link, 1)."""
+        lost_mw = fraction * self.link_mw
         starts, ends = self.link_incidence.maximum(0).T, self.link_incidence.minimum(0).T
-        return np.asarray(
-            self.link_incidence.T @ self.link_mw - ends @ lost_mw.clip(min=0) - starts @ lost_mw.clip(max=0)
-        )
+        return np.asarray(-ends @ lost_mw.clip(min=0) - starts @ lost_mw.clip(max=0))
 
     @property
     def sheddable_mw(self) -> Floats:

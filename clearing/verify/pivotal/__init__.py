@@ -80,8 +80,9 @@ def _check_tests(day: Day) -> None:
     for schedules in later:
         on_those = Day(run.case, run.summary, {**run.frames, "selections": schedules}, Problems(), run.screen)
         blocks = [extended(*both) for both in zip(blocks, supply(on_those), strict=True)]
-    network = Network(run, given_factors_only=True)
+    network = Network(run, losses_as_load=True)
     injection_mw = saved_run.injection_mw(run, network, day.problems)
+    saved_run.check_losses(day, network, injection_mw)
     outages = Outages(run, network, _schedules_in_the_run(day))
     due, statuses = recomputed(run, network, outages, overloads(run, network, outages, injection_mw), blocks)
     _compare(day.frames["tps"], due, day.problems)

@@ -7,6 +7,7 @@ from clearing.case.case import all_buses, live_branches
 from clearing.verify.balance import balanced
 from clearing.verify.cells import summed_by
 from clearing.verify.day import Day
+from clearing.verify.losses import SETTLED_MW, branch_losses_mw
 from clearing.verify.network import Network
 from clearing.verify.problems import TOLERANCE_MW, Floats, Problems
 
@@ -40,10 +41,12 @@ def as_day(day: Day, schedules: pl.DataFrame) -> Day | None:
 
 def _is_whole(day: Day, table: pl.DataFrame, periods: pl.DataFrame) -> bool:
     problems, before = day.problems, len(day.problems)
+    has_losses = day.case.settings.losses == "computed" or (live_branches(day.case)["loss_fraction"] > 0).any()
     names = {
         "resource": day.names,
         "bid": day.all_names[len(day.names) :],
         "imbalance": all_buses(day.case)["bus"],
+        "loss": all_buses(day.case)["bus"][: None if has_losses else 0],
         "link": live_branches(day.case).filter(kind="dc")["branch"],
     }
     known = pl.concat(pl.DataFrame({"name": each}).with_columns(kind=pl.lit(kind)) for kind, each in names.items())
@@ -77,3 +80,12 @@ def injection_mw(run: Day, network: Network, problems: Problems) -> Floats:
     awarded_mw = summed_by(np.nan_to_num(run.all_mw), run.all_bus, run.buses.height)
     net_mw: Floats = awarded_mw + run.prices.numbers("mw", 0.0) - network.demand_mw - network.exports_mw
     return balanced(run, network, net_mw, "tps_dispatch, the island of bus " + run.buses["bus"], problems)
+
+
+def check_losses(day: Day, network: Network, injection_mw: Floats) -> None:
+    """The load that stands for losses, against the run's own flows. A run may have stopped before they settled."""
+    due_mw = network.link_losses_mw(network.links["loss_fraction"].to_numpy()[:, None])
+    if day.case.settings.losses == "computed":
+        due_mw = due_mw + branch_losses_mw(day, network, injection_mw)
+    if np.abs(network.losses.load_mw - due_mw).max() > day.system_tolerance_mw + SETTLED_MW:
+        day.unchecked.append("who is pivotal with all the losses, which the pivotal test's run does not supply")

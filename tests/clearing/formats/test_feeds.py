@@ -130,3 +130,16 @@ def test_a_warm_start_leaves_no_plant_unable_to_keep_to_its_daily_energy():
     trapping = [{"resource": "plant", "configuration": "2x1", "can_stop": False}]
     case = clearing.read(WARM | {"resources": limited, "configurations": trapping}, warm_start=True)
     assert clearing.clear(case).awards.filter(resource="plant")["on"].to_list() == [False]
+
+
+def test_misos_day_clears_with_no_self_schedule_broken():
+    path = public_data("offers/20201007_da_co.csv")
+    result = clearing.clear(clearing.read(path, public_data("offers/miso/demand.csv")))
+    hour_beginning = pl.col("Date/Time Beginning (EST)").str.extract(r" (\d+):").cast(pl.Int64)
+    published = pl.read_csv(path, infer_schema_length=None).filter(
+        pl.col("Self Scheduled MW") > 0, pl.col("Unit Available Flag") == 1
+    )
+    rows = published.with_columns(resource=pl.col("Unit Code").cast(pl.String), period=hour_beginning + 1)
+    bound = rows.join(result.awards, on=["resource", "period"]).filter(pl.col("on") | (pl.col("Must Run Flag") == 1))
+    assert bound["Must Run Flag"].sum() == 2110
+    assert bound.filter(pl.col("mw") < pl.min_horizontal("Self Scheduled MW", "Economic Max") - 0.001).is_empty()

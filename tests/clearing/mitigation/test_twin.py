@@ -13,6 +13,7 @@ from tests.clearing.random_cases import ADDITIONS, GENERATOR_FEATURES, GRID_FEAT
 @pytest.mark.parametrize("seed", seeds(2))
 def test_the_tests_and_verdicts_are_the_twins(seed):
     others = ("storage", "hybrids", "sloped", "bids", "stability", *ADDITIONS[: seed % 3])
+    others += ("computed_losses", "lossy_links") * (seed % 2)
     tables = untested_market(seed, *GENERATOR_FEATURES, *GRID_FEATURES, *others)
     mitigation = mitigated(tables)
     due, failed = plain_mitigation.pivotal_test(clearing.read(tables), mitigation.dispatch)

@@ -105,3 +105,20 @@ def test_bad_options_are_refused_before_anything_is_written(tmp_path, words, sai
         _, done, _ = solved_by(tmp_path / "out", *words)
     assert (done.status, list(tmp_path.iterdir())) == (2, [])
     assert said in done.stderr
+
+
+def test_a_warm_start_is_for_the_cases_that_no_chain_leads_into(tmp_path):
+    case = tmp_path / "case"
+    case.mkdir()
+    (case / "offers.csv").write_text("resource,eco_min_mw,eco_max_mw,mw1,price1,start_cost\nG,10,100,100,20,700\n")
+    (case / "demand.csv").write_text("period,mw\n1,50\n")
+    idle = shutil.copytree(case, tmp_path / "idle")
+    (idle / "demand.csv").write_text("period,mw\n1,0\n")
+
+    def costs(*options):
+        with inline():
+            return study(tmp_path / "out", case, idle, case, "--rules", "package_a", *options)[1]["objective"].to_list()
+
+    assert costs("--warm-start") == [1000, 0, 1000]
+    assert costs("--warm-start", "--chain") == [1000, 0, 1700]
+    assert costs() == [1700, 0, 1700]
