@@ -119,3 +119,10 @@ def test_links_that_could_circle_power_at_a_gain_keep_their_ratings_and_are_note
 def test_virtual_and_fixed_injections_count_as_generation(source):
     market = Market([line("L", "A", "B", 60)], [100]).unit("peaker", "B", 110, 50)
     assert supply_by_owner(mitigated(market.add(source[0], bus="A", **source[1])), 1) == {"peaker": [90]}
+
+
+def test_a_store_that_its_ramp_keeps_off_gives_nothing():
+    """It has too little energy to come down from 100 MW, so it stops. At a fraction of being on it would sell that."""
+    falling_slowly = {"initial_hours": 5, "initial_mw": 100, "ramp_down_mw_per_min": 0.1}
+    market = with_peaker([line("L", "A", "B", 60)], [100]).store("battery", "B", 5, {"initial_mwh": 40}, falling_slowly)
+    assert awards(mitigated(market)) == {"remote": 100}

@@ -1,7 +1,9 @@
 """Convex-hull prices against the hull of every commitment, written out."""
 
 import csv
+from dataclasses import replace
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -9,6 +11,7 @@ import clearing
 from clearing.pricing.hull import replies, run
 from clearing.solve.adapter import Answer
 from offersel import InputError
+from tests.clearing.mitigation.markets import Market, line
 from tests.clearing.pricing.plain_pricing import least_hull_cost
 from tests.clearing.pricing.test_twin import probes
 from tests.clearing.properties.cleared import cleared
@@ -128,3 +131,15 @@ def test_a_study_takes_the_method(tmp_path):
 def test_an_unknown_method_is_refused():
     with pytest.raises(InputError, match="Use marginal or convex_hull"):
         clearing.clear(clearing.read(BLOCK_UNIT), pricing="hull")
+
+
+def test_the_searchs_prices_are_left_out_where_their_flow_rows_are_gone(monkeypatch):
+    """Settling the losses begins a new list of flow rows, which may be shorter than the search's was."""
+
+    def with_more_flow_rows(model, found, *runs):
+        stale = replace(found, prices=np.zeros(len(model.dispatch.coupling)), flow_prices=np.ones(5))
+        return run.hull_run(model, stale, *runs)
+
+    monkeypatch.setattr("clearing.pricing.runs.hull_run", with_more_flow_rows)
+    market = Market([line("L", "A", "B", 60)], [100]).unit("remote", "A", 200, 20).unit("local", "B", 200, 50)
+    assert hull(market).prices["lmp"].to_list() == [20, 50]
