@@ -54,7 +54,7 @@ def _rows(day: Day, table: pl.DataFrame, key: str, names: pl.Series) -> Cells:
 
 
 def _flow_pu(day: Day, network: Network, injection_mw: Floats) -> Floats:
-    return (network.flows(injection_mw) + network.idle_flow_mw) / day.case.settings.base_mva
+    return np.asarray((network.flows(injection_mw) + network.idle_flow_mw) / day.case.settings.base_mva)
 
 
 def _resistance(network: Network) -> Floats:

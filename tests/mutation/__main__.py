@@ -3,18 +3,25 @@
 python -m tests.mutation                                      # the rules, mitigation, pricing and settlement
 python -m tests.mutation clearing/pricing --sample 50
 python -m tests.mutation offersel/rules/markup.py:40-60 --tests tests/offersel/rules/test_markup.py
+python -m tests.mutation --journal out/mutants.jsonl --seconds 3  # and again, to go on with those that are left
+
+A survivor that changes nothing that the manual promises goes in equivalent.toml, with the reason.
+It needs a system with `fork`.
 """
 
 import argparse
 import os
 import random
 import sys
+import tempfile
 import time
-from collections import Counter, defaultdict
+import tomllib
+from collections import Counter
 from pathlib import Path
 
+from tests.mutation.journal import CRASH, Journal
 from tests.mutation.mutants import mutants_of
-from tests.mutation.running import import_libraries, killer_of, survey
+from tests.mutation.running import Trials, run_in_a_fork
 
 NEAR_TESTS = {
     "offersel/rules": "tests/offersel/rules",
@@ -22,6 +29,7 @@ NEAR_TESTS = {
     "clearing/pricing": "tests/clearing/pricing",
     "clearing/settlement": "tests/clearing/settlement",
 }
+FAR_TESTS = ("tests/test_examples.py", "tests/clearing/grid/test_losses.py")
 
 
 def wanted_mutants(target):
@@ -34,63 +42,71 @@ def wanted_mutants(target):
                 yield mutant
 
 
-def run(mutants, tests, seconds):
-    """Print each survivor, and count the outcomes. The time begins once the tests have passed unchanged."""
-    surveyed = survey({mutant.path for mutant in mutants}, tests)
-    if not surveyed:
-        sys.exit(f"The tests {' '.join(tests)} must exist and pass before any change.")
-    deadline = time.monotonic() + seconds
-    by_file, by_line = defaultdict(set), defaultdict(set)
-    for name, test in surveyed.items():
-        for file, line in test["lines"]:
-            by_file[file].add(name)
-            by_line[file, line].add(name)
-    kills, outcomes = defaultdict(Counter), Counter()
-    for mutant in mutants:
-        if time.monotonic() > deadline:
-            break
-        file = str(mutant.path)
-        # A line that only one test runs may be cached for the others, and one that none runs may run on import.
-        reaching = by_line[file, mutant.line] if len(by_line[file, mutant.line]) > 1 else by_file[file] or surveyed
-        nearby = sum((kills[file, line] for line in range(mutant.line - 8, mutant.line + 9)), Counter())
-        order = sorted(reaching, key=lambda name: ((surveyed[name]["seconds"] + 0.02) / (1 + 3 * nearby[name]), name))
-        most_cpu_seconds = round(10 + 2 * sum(surveyed[name]["seconds"] for name in order))
-        if killer := killer_of(mutant, order, most_cpu_seconds):
-            kills[file, mutant.line][killer] += 1
-            outcomes["killed"] += 1
+def equivalents():
+    """The names of the mutants that are known to change nothing that matters."""
+    groups = tomllib.loads(Path(__file__).with_name("equivalent.toml").read_text(encoding="utf-8"))["group"]
+    return {name for group in groups for name in group["mutants"]}
+
+
+def near_tests(path):
+    return tuple(tests for folder, tests in NEAR_TESTS.items() if path.is_relative_to(folder))
+
+
+def run(mutants, paths, options, journal_file):
+    """One process tries them all. If a mutant ends it, another goes on from the next."""
+    deadline = time.time() + 60 * options.minutes
+    Journal(journal_file).record(sitting=time.time())
+    status, crashes = -1, -1
+    while status != 0:
+        journal = Journal(journal_file)
+        crashes, earlier_crashes = list(journal.killers.values()).count(CRASH), crashes
+        if crashes == earlier_crashes:
+            sys.exit("The tests must exist and pass before any change.")
+        trials = Trials(mutants, journal, paths=paths, near=near_tests, seconds_each=options.seconds, deadline=deadline)
+        status = run_in_a_fork(trials, options.tests)
+
+
+def report(mutants, journal, known):
+    outcomes = Counter()
+    for mutant in sorted(mutants, key=lambda mutant: (mutant.path, mutant.span)):
+        if journal.killers.get(mutant.name):
+            outcome = "killed"
+        elif mutant.name in known:
+            outcome = "equivalent"
+        elif mutant.name not in journal.killers:
+            outcome = "not tried"
         else:
-            outcomes["survived"] += 1
-            print(f"survived {mutant}", flush=True)
-    return outcomes
+            outcome = "survived" if journal.untried.get(mutant.name) == 0 else "undecided"
+            print(f"{outcome} at line {mutant.line}: {mutant.name}")
+        outcomes[outcome] += 1
+    counts = ", ".join(f"{number} {outcome}" for outcome, number in outcomes.most_common())
+    print(f"{len(mutants)} mutants in {sum(os.times()[:4]):.0f} CPU s: {counts}.")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("targets", nargs="*", default=list(NEAR_TESTS), help="folders, files, or FILE:LINES")
-    parser.add_argument("--tests", nargs="+", help="the tests to run (default: the folder of tests near each target)")
+    parser.add_argument("--tests", nargs="+", default=[*NEAR_TESTS.values(), *FAR_TESTS], help="the tests to run")
     parser.add_argument("--sample", type=int, help="try only so many mutants, drawn at random")
-    parser.add_argument("--minutes", type=float, help="try mutants for this long, in random order")
     parser.add_argument("--seed", type=int, default=0, help="of the sample")
+    parser.add_argument("--minutes", type=float, default=float("inf"), help="stop after this long")
+    parser.add_argument(
+        "--seconds", type=float, default=float("inf"), help="leave a mutant undecided after this much CPU time"
+    )
+    parser.add_argument("--journal", type=Path, help="keep the outcomes in this file, and go on from those in it")
     parser.add_argument("--list", action="store_true", help="print the mutants, and run nothing")
     options = parser.parse_args()
     every = [mutant for target in options.targets for mutant in wanted_mutants(target)]
-    drawn = random.Random(options.seed).sample(every, min(options.sample or len(every), len(every)))
-    groups = defaultdict(list)
-    for mutant in drawn if options.minutes else sorted(drawn, key=lambda mutant: (mutant.path, mutant.span)):
-        near = [tests for folder, tests in NEAR_TESTS.items() if mutant.path.is_relative_to(folder)]
-        if options.list:
-            print(mutant)
-        elif options.tests or near:
-            groups[tuple(options.tests or near)].append(mutant)
-        else:
-            parser.error(f"no tests are known to be near {mutant.path}. Give --tests.")
-    if groups:
-        import_libraries()
-        outcomes, seconds_each = Counter(), 60 * (options.minutes or float("inf")) / len(groups)
-        for tests, mutants in groups.items():
-            outcomes += run(mutants, tests, seconds_each)
-        tried = f"{outcomes.total()} of {len(every)} mutants tried in {sum(os.times()[:4]):.0f} CPU s"
-        print(f"{tried}: {outcomes['killed']} killed, {outcomes['survived']} survived.")
+    drawn = random.Random(options.seed).sample(every, options.sample) if options.sample else every
+    if options.list:
+        print("\n".join(mutant.name for mutant in drawn))
+        return
+    known, paths = equivalents(), sorted({mutant.path for mutant in every})
+    with tempfile.TemporaryDirectory() as folder:
+        journal_file = options.journal or Path(folder) / "journal"
+        journal_file.parent.mkdir(parents=True, exist_ok=True)
+        run([mutant for mutant in drawn if mutant.name not in known], paths, options, journal_file)
+        report(drawn, Journal(journal_file), known)
 
 
 if __name__ == "__main__":

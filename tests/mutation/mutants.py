@@ -2,7 +2,9 @@
 
 import ast
 import copy
+from collections import Counter
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
 OPERATORS = {
@@ -35,6 +37,7 @@ OPPOSITES = {
     for one, other in (pair, pair[::-1])
 }
 DROPPED_CALLS = {"filter", "clip", "abs"}
+_NO_FIGURES = ("debug", "info", "isinstance", "zip")
 TOLERANCE = 0.01
 """A number under this is taken for a tolerance."""
 
@@ -43,22 +46,18 @@ TOLERANCE = 0.01
 class Mutant:
     path: Path
     line: int
-    before: str
     after: str
     span: tuple[int, int]
     """The bytes of the source that `after` replaces."""
+    statement: int | None
+    """The first line of the statement that holds it. None if it is run on import, and not by a call."""
+    name: str
+    """File, function or constant, and change. It outlasts edits elsewhere in the file."""
 
     def source(self):
         """The changed module. Later lines keep their numbers."""
         text, (start, end) = self.path.read_bytes(), self.span
         return text[:start] + f"({self.after}".encode() + b"\n" * text[start:end].count(b"\n") + b")" + text[end:]
-
-    def __str__(self):
-        same = 0
-        while same < min(len(self.before), len(self.after)) and self.before[same] == self.after[same]:
-            same += 1
-        before, after = (text[max(same - 40, 0) : same + 50] for text in (self.before, self.after))
-        return f"{self.path}:{self.line}: {before}  ->  {after}"
 
 
 def mutants_of(path):
@@ -73,32 +72,48 @@ def mutants_of(path):
         if isinstance(statement, ast.Assign) and isinstance(statement.targets[0], ast.Name)
         if _is_tolerant(statement.value, set())
     }
-    for node in _expressions(tree):
+    seen = Counter()
+    for node, owner, statement in _expressions(tree, "", None):
         start, end = (
             line_starts[node.lineno - 1] + node.col_offset,
             line_starts[node.end_lineno - 1] + node.end_col_offset,
         )
         line = node.func.end_lineno if isinstance(node, ast.Call) else node.lineno
         for changed in _changes(node, tolerances):
-            yield Mutant(path, line, ast.unparse(node), ast.unparse(changed), (start, end))
+            after = ast.unparse(changed)
+            name = f"{path.as_posix()} {owner}: {_difference(ast.unparse(node), after)}"
+            seen[name] += 1
+            name += f" #{seen[name]}" if seen[name] > 1 else ""
+            yield Mutant(path=path, line=line, after=after, span=(start, end), statement=statement, name=name)
 
 
-def _expressions(node):
-    """All but those that decide no figure: annotations, decorators, messages, logging and digits to round to."""
+def _difference(before, after):
+    same = next((at for at, pair in enumerate(zip_longest(before, after)) if pair[0] != pair[1]), 0)
+    return " -> ".join(text[max(same - 24, 0) : same + 24].strip() for text in (before, after))
+
+
+def _expressions(node, owner, statement):
+    """All but those that decide no figure: annotations, decorators, messages, logging and digits to round to.
+
+    Each comes with the name of the function or constant that holds it, and its `Mutant.statement`.
+    """
+    if isinstance(node, ast.JoinedStr | ast.Raise):
+        return
+    if statement is None and isinstance(node, ast.FunctionDef | ast.Assign | ast.AnnAssign):
+        owner = getattr(node, "name", None) or ast.unparse(getattr(node, "target", None) or node.targets[0])
     for field, value in ast.iter_fields(node):
-        if field in ("annotation", "returns", "decorator_list", "pattern") or isinstance(
-            node, ast.JoinedStr | ast.Raise
-        ):
+        if field in ("annotation", "returns", "decorator_list", "pattern"):
             continue
-        if isinstance(node, ast.Call) and field != "func" and _called(node) in ("debug", "info", "isinstance", "zip"):
+        if isinstance(node, ast.Call) and field != "func" and _called(node) in _NO_FIGURES:
             continue
         for child in value if isinstance(value, list) else [value]:
             if isinstance(child, ast.Constant) and _called(node) == "round":
                 continue
             if isinstance(child, ast.expr):
-                yield child
+                yield child, owner, statement
             if isinstance(child, ast.AST):
-                yield from _expressions(child)
+                is_called = isinstance(child, ast.stmt) and (statement is not None or isinstance(node, ast.FunctionDef))
+                yield from _expressions(child, owner, child.lineno if is_called else statement)
 
 
 def _called(node):

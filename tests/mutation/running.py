@@ -1,123 +1,161 @@
-"""Runs tests in a forked process, against the real code or one mutant. It needs a system with `fork`."""
+"""A pytest plugin that tries mutants, one after another, in the process that collected the tests."""
 
-import json
+import hashlib
+import inspect
 import os
-import resource
 import signal
 import sys
-import tempfile
 import time
-from importlib import import_module
-from importlib.machinery import SourceFileLoader
-from pathlib import Path
+from collections import Counter, defaultdict
+from contextlib import ExitStack
 
 import pytest
+from _pytest.runner import runtestprotocol
 
-_LIBRARIES = ("polars", "numpy", "scipy.sparse.linalg", "scipy.optimize", "pydantic", "hypothesis", "typer")
+from tests.mutation.survey import marking
+from tests.mutation.swapping import swapped
+
 _STALLED_SECONDS = 900
+_KILLS_BETWEEN_CHECKS = 20
+_NEARBY_LINES = 8
+_FAR_TEST_HANDICAP = 3
 
 
-def import_libraries():
-    """Once, for every fork to share. Nothing may compute with polars here, since its threads do not survive a fork."""
-    os.environ.update(POLARS_MAX_THREADS="1", OPENBLAS_NUM_THREADS="1", PYTEST_DISABLE_PLUGIN_AUTOLOAD="1")
-    for name in _LIBRARIES:
-        import_module(name)
-    hypothesis = import_module("hypothesis")
-    hypothesis.settings.register_profile("no shrinking", phases=[hypothesis.Phase.explicit, hypothesis.Phase.generate])
-    hypothesis.settings.load_profile("no shrinking")
+class Trials:
+    def __init__(self, mutants, journal, *, paths, near, seconds_each, deadline):
+        """`paths` are the files to survey, and `near` gives the folder of tests that a file's own are in."""
+        self.mutants, self.journal, self.paths, self.near = mutants, journal, paths, near
+        self.seconds_each, self.deadline = seconds_each, deadline
+        self.sources = _fingerprint(b"".join(path.read_bytes() for path in paths))
+        self.reached, self.reached_by_fixture = set(), {}
+        self.kills = defaultdict(Counter)
+        """By file and line: how many mutants each test has killed there."""
 
+    def pytest_runtestloop(self, session):
+        if session.testsfailed or not session.items:
+            pytest.exit("There are no tests, or they cannot be collected.")
+        self.session = session
+        self.items = {_name(item): item for item in session.items}
+        self._survey()
+        self.surveys = {name: self.journal.surveys[name, self.sources] for name in self.items}
+        self.reaching = defaultdict(set)
+        for name, survey in self.surveys.items():
+            for statement in survey["statements"]:
+                self.reaching[statement].add(name)
+                self.reaching[statement.partition(":")[0]].add(name)
+        for mutant in self.mutants:
+            if killer := self.journal.killers.get(mutant.name):
+                self.kills[mutant.path, mutant.line][killer] += 1
+        kills = 0
+        for mutant in self.mutants:
+            if time.time() > self.deadline:
+                break
+            if self.journal.killers.get(mutant.name) or mutant.name in self.journal.untried:
+                continue
+            if (killer := self._try(mutant)) in self.items:
+                self.kills[mutant.path, mutant.line][killer] += 1
+                if (kills := kills + 1) % _KILLS_BETWEEN_CHECKS == 0:
+                    self._must_pass(killer, None)  # Or an earlier mutant has left something behind.
+        return True
 
-class _Survey:
-    """A pytest plugin that records each test's CPU seconds, and the lines that it runs in some files."""
+    @pytest.hookimpl(wrapper=True)
+    def pytest_fixture_setup(self, fixturedef):
+        """What a shared fixture runs counts for every test that uses it."""
+        before = set(self.reached)
+        self.reached.clear()
+        try:
+            return (yield)
+        finally:
+            self.reached_by_fixture[fixturedef] = set(self.reached)
+            self.reached |= before
 
-    def __init__(self, paths):
-        self.files = {str(path.resolve()): str(path) for path in paths}
-        self.tests, self.lines, self.started = {}, set(), 0.0
+    def _survey(self):
+        names = [name for name in self.items if (name, self.sources) not in self.journal.surveys]
+        with marking(self.paths, self.reached):
+            for name, following in zip(names, [*names[1:], None], strict=False):
+                self.reached.clear()
+                began = time.process_time()
+                self._must_pass(name, following)
+                for definitions in self.items[name]._fixtureinfo.name2fixturedefs.values():
+                    self.reached |= self.reached_by_fixture.get(definitions[-1], set())
+                seconds = round(time.process_time() - began, 3)
+                self.journal.record(test=name, sources=self.sources, seconds=seconds, statements=sorted(self.reached))
 
-    def on_call(self, frame, event, argument):
-        return self.on_line if frame.f_code.co_filename in self.files else None
+    def _must_pass(self, name, following):
+        if not self._passes(name, following):
+            pytest.exit(f"{name} fails with no mutant in place.")
 
-    def on_line(self, frame, event, argument):
-        self.lines.add((self.files[frame.f_code.co_filename], frame.f_lineno))
-        return self.on_line
+    def _passes(self, name, following):
+        """Fixtures that the `following` test does not share are torn down."""
+        reports = runtestprotocol(self.items[name], log=False, nextitem=self.items.get(following))
+        return not any(report.failed for report in reports)
 
-    def pytest_runtest_logstart(self):
-        self.lines, self.started = set(), time.process_time()
-        sys.settrace(self.on_call)
+    def _in_order(self, mutant):
+        """The tests that reach it and have not been tried: the quickest first, and those that have killed nearby."""
+        file = mutant.path.as_posix()
+        if mutant.statement is None:
+            reaching = self.reaching[file] or set(self.items)
+        else:
+            reaching = self.reaching[f"{file}:{mutant.statement}"]
+        lines = range(mutant.line - _NEARBY_LINES, mutant.line + _NEARBY_LINES + 1)
+        nearby = sum((self.kills[mutant.path, line] for line in lines), Counter())
 
-    def pytest_runtest_logfinish(self, nodeid):
-        sys.settrace(None)
-        self.tests[nodeid] = {"seconds": time.process_time() - self.started, "lines": sorted(self.lines)}
+        def cost(name):
+            handicap = 1 if name.startswith(self.near(mutant.path)) else _FAR_TEST_HANDICAP
+            return (self.surveys[name]["seconds"] + 0.1) * handicap / (1 + 6 * nearby[name]), name
 
+        return sorted(reaching - self.journal.passed[mutant.name], key=cost)
 
-class _Trial:
-    """A pytest plugin that runs only some tests, in their given order, and records the first to fail."""
-
-    def __init__(self, order):
-        self.order, self.killer = {name: place for place, name in enumerate(order)}, None
-
-    def pytest_collection_modifyitems(self, items):
-        items[:] = sorted(
-            (item for item in items if item.nodeid in self.order), key=lambda item: self.order[item.nodeid]
-        )
-
-    def pytest_runtest_logreport(self, report):
-        if report.failed:
-            self.killer = report.nodeid
-
-
-def survey(paths, tests):
-    """For each test of the unchanged code: its `seconds` and `lines`. None if any fails."""
-
-    def work():
-        plugin = _Survey(paths)
-        status = pytest.main(["-q", "-x", "-p", "no:cacheprovider", *tests], [plugin])
-        return plugin.tests if status == 0 else None
-
-    return _in_a_fork(work, None)
-
-
-def killer_of(mutant, order, most_cpu_seconds):
-    """The first of these tests to fail with the mutant in place, or None if it survives."""
-
-    def work():
-        silence = os.open(os.devnull, os.O_WRONLY)
-        for stream in (sys.stdout, sys.stderr):
-            os.dup2(silence, stream.fileno())
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_CPU, (most_cpu_seconds, most_cpu_seconds + 1))
-        signal.alarm(_STALLED_SECONDS)
-        _import_in_place(mutant)
-        plugin, files = _Trial(order), dict.fromkeys(name.partition("::")[0] for name in order)
-        status = pytest.main(["-q", "-x", "--tb=no", "-p", "no:cacheprovider", *files], [plugin])
-        return None if status == 0 else plugin.killer or "the import"
-
-    return _in_a_fork(work, "a crash or the time limit")
-
-
-def _import_in_place(mutant):
-    """The changed source exists in this process alone: no file is touched."""
-    real_code, target, source = SourceFileLoader.get_code, mutant.path.resolve(), mutant.source()
-
-    def get_code(loader, name):
-        if Path(loader.path) == target:
-            return compile(source, loader.path, "exec", dont_inherit=True)
-        return real_code(loader, name)
-
-    SourceFileLoader.get_code = get_code
-
-
-def _in_a_fork(work, if_it_dies):
-    sys.stdout.flush()
-    with tempfile.TemporaryFile("w+") as answer:
-        if (child := os.fork()) == 0:
+    def _try(self, mutant):
+        """Record and return the first test to fail, if any does."""
+        order, passed, killer, began = self._in_order(mutant), [], None, time.process_time()
+        self.journal.record(begun=mutant.name)
+        with ExitStack() as stack:
             try:
-                json.dump(work(), answer)
-                answer.flush()
-                sys.stdout.flush()
-            finally:
-                os._exit(0)
-        os.waitpid(child, 0)
-        answer.seek(0)
-        text = answer.read()
-    return json.loads(text) if text else if_it_dies
+                stack.enter_context(swapped(mutant.path, mutant.source(), constants_too=mutant.statement is None))
+            except Exception:
+                killer = "the import"
+            stack.callback(_end_process_after, 0, 0)
+            while not killer and order and time.process_time() - began < self.seconds_each:
+                name = order.pop(0)
+                _end_process_after(10 + 4 * self.surveys[name]["seconds"], _STALLED_SECONDS)
+                if self._passes(name, next(iter(order), None)):
+                    passed.append(name)
+                else:
+                    killer = name
+            self.session._setupstate.teardown_exact(None)  # No fixture that the mutant made may outlast it.
+        seconds = round(time.process_time() - began, 2)
+        self.journal.record(mutant=mutant.name, killer=killer, passed=passed, untried=len(order), seconds=seconds)
+        return killer
+
+
+def _end_process_after(cpu_seconds, seconds):
+    """A mutant may loop for ever. Zero calls it off."""
+    signal.setitimer(signal.ITIMER_PROF, cpu_seconds)
+    signal.alarm(seconds)
+
+
+def _name(item):
+    """A test that has been edited is another test."""
+    return f"{item.nodeid} {_fingerprint(inspect.getsource(item.function).encode())}"
+
+
+def _fingerprint(text):
+    return hashlib.sha256(text).hexdigest()[:6]
+
+
+def run_in_a_fork(trials, tests):
+    """pytest's exit status, or minus the signal that ended the process."""
+    if (child := os.fork()) == 0:
+        status = 1
+        try:
+            os.environ.update(POLARS_MAX_THREADS="1", OPENBLAS_NUM_THREADS="1")
+            import hypothesis
+
+            hypothesis.settings.register_profile("no shrinking", phases=["explicit", "generate"])
+            hypothesis.settings.load_profile("no shrinking")
+            status = pytest.main(["-qq", "--tb=no", "-p", "no:cacheprovider", *tests], [trials])
+        finally:
+            sys.stdout.flush()
+            os._exit(status)
+    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
