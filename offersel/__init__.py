@@ -9,6 +9,7 @@ from offersel.offers.settings import Settings
 from offersel.reading import read
 from offersel.rules.explanation import explain
 from offersel.rules.pivotal import PivotalTest, tps
+from offersel.rules.scenarios import WhatIf, what_if
 from offersel.rules.selection import Selection, select
 from offersel.saved import read_selection
 from offersel.tables.faults import Fault, InputError, OfferselError
@@ -36,12 +37,15 @@ __all__ = [
     "Settings",
     "Storage",
     "Transition",
+    "WhatIf",
     "explain",
     "read",
     "read_selection",
     "select",
     "selection_page",
     "tps",
+    "what_if",
+    "what_if_page",
 ]
 
 
@@ -50,3 +54,10 @@ def selection_page(book: Book, selection: Selection) -> Page:
     from offersel.report import page_of
 
     return page_of(book, selection)
+
+
+def what_if_page(book: Book, what_if: WhatIf) -> Page:
+    """The report of a what-if of `book`."""
+    from offersel.report.scenarios import page_of
+
+    return page_of(book, what_if)

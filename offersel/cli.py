@@ -7,14 +7,17 @@ from typing import Annotated
 import typer
 
 import offersel
-from offersel.display import Display, print_data, print_selection, print_test
+from offersel.display import Display, print_data, print_selection, print_test, print_what_if
 from offersel.offers.settings import HourlyCost
 from offersel.tables import FORMAT_VERSION, write_results
-from offersel.ui.options import RULES_HELP, Day, Emergency, Out, OutFormat, With, command_line
+from offersel.ui.options import RULES_HELP, Day, Emergency, Out, OutFormat, TpsFailed, With, command_line, examples
 from offersel.ui.pages import wants_report
 from offersel.ui.terminal import count, run_command, say, say_notes
 
-app = command_line("Choose one offer schedule for each resource of an electricity market, and say why.")
+app = command_line(
+    "Choose one offer schedule for each resource of an electricity market, and say why.",
+    examples("offersel template offers.xlsx", "offersel screen offers.xlsx", "offersel what-if offers.xlsx"),
+)
 
 RulesName = Annotated[offersel.Rules | None, typer.Option(help=RULES_HELP)]
 Input = Annotated[
@@ -25,6 +28,7 @@ Input = Annotated[
 ]
 Hours = Annotated[HourlyCost | None, typer.Option(help="Which hours the formula counts. Default: the settings'.")]
 Shown = Annotated[Display, typer.Option("--format", help="What to print.")]
+Report = Annotated[bool, typer.Option("--report", help="Add report.html to the --out folder.")]
 
 
 def _read(source: Path, more: list[Path] | None, day: datetime | None) -> offersel.Book:
@@ -33,24 +37,31 @@ def _read(source: Path, more: list[Path] | None, day: datetime | None) -> offers
     return book
 
 
-@app.command()
+@app.command(
+    epilog=examples(
+        "offersel screen offers.xlsx --tps-failed --out results --report",
+        "offersel screen july.xlsx --with tps_results.csv --day 2026-07-15",
+    )
+)
 def screen(
     source: Input,
     more: With = None,
     day: Day = None,
     rules: RulesName = None,
     emergency: Emergency = None,
+    tps_failed: TpsFailed = None,
     hourly_cost: Hours = None,
     out: Out = None,
     out_format: OutFormat = "csv",
     display: Shown = "table",
     strict: Annotated[bool, typer.Option("--strict", help="Exit with status 1 if the audit finds anything.")] = False,
-    report: Annotated[bool, typer.Option("--report", help="Add report.html to the --out folder.")] = False,
+    report: Report = False,
 ) -> None:
     """Choose a schedule for each resource, and audit the choices."""
     wants_report(report, out)
     book = _read(source, more, day)
-    selection = offersel.select(book, rules=rules, emergency=emergency, hourly_cost=hourly_cost)
+    selection = offersel.select(book, rules=rules, emergency=emergency, hourly_cost=hourly_cost, tps_failed=tps_failed)
+    say_notes(filter(None, [selection.audit_note]))
     if out is not None:
         page = offersel.selection_page(book, selection) if report else None
         selection.write(out, container=out_format, report=page, inputs=book.paths, notes=book.notes)
@@ -62,7 +73,7 @@ def screen(
         raise typer.Exit(1)
 
 
-@app.command()
+@app.command(epilog=examples('offersel explain offers.xlsx "Birch turbine" --tps-failed'))
 def explain(
     source: Input,
     resource: Annotated[str, typer.Argument(metavar="RESOURCE", help="The resource's name.")],
@@ -70,13 +81,42 @@ def explain(
     day: Day = None,
     rules: RulesName = None,
     emergency: Emergency = None,
+    tps_failed: TpsFailed = None,
     hourly_cost: Hours = None,
 ) -> None:
     """Show the eligibility and the arithmetic for one resource."""
-    say(offersel.explain(_read(source, more, day), resource, rules=rules, emergency=emergency, hourly_cost=hourly_cost))
+    book = _read(source, more, day).with_settings(tps_failed=tps_failed)
+    say(offersel.explain(book, resource, rules=rules, emergency=emergency, hourly_cost=hourly_cost))
 
 
-@app.command()
+@app.command(epilog=examples("offersel what-if offers.xlsx --rules package_a --rules package_b"))
+def what_if(
+    source: Input,
+    more: With = None,
+    day: Day = None,
+    rules: Annotated[
+        list[str] | None, typer.Option(metavar="RULES", help="A rule set. May be repeated. Default: all three.")
+    ] = None,
+    hourly_cost: Hours = None,
+    out: Out = None,
+    out_format: OutFormat = "csv",
+    display: Shown = "table",
+    report: Report = False,
+) -> None:
+    """Choose under every rule set, passing or failing, normal or emergency."""
+    wants_report(report, out)
+    book = _read(source, more, day)
+    answer = offersel.what_if(book, rules=rules, hourly_cost=hourly_cost)
+    if out is not None:
+        page = offersel.what_if_page(book, answer) if report else None
+        answer.write(out, container=out_format, report=page, inputs=book.paths)
+    if display == "table":
+        print_what_if(answer, brief=out is not None)
+    else:
+        print_data(answer.tables, display)
+
+
+@app.command(epilog=examples("offersel check offers.xlsx"))
 def check(source: Input, more: With = None, day: Day = None) -> None:
     """List the faults in the offers. `clearing check` covers the whole case."""
     book = _read(source, more, day)
@@ -88,7 +128,7 @@ def check(source: Input, more: With = None, day: Day = None) -> None:
         say(f"Not checked: {', '.join(book.unchecked)}. `clearing check` checks the whole case.")
 
 
-@app.command()
+@app.command(epilog=examples("offersel template offers.xlsx"))
 def template(out: Annotated[Path, typer.Argument(metavar="OUT", help="A new .xlsx workbook or folder.")]) -> None:
     """Write a small filled-in case to start from."""
     from offersel.template import write_template
@@ -97,7 +137,7 @@ def template(out: Annotated[Path, typer.Argument(metavar="OUT", help="A new .xls
     say(f"Wrote {out}. Edit it, then run: offersel screen {out}")
 
 
-@app.command()
+@app.command(epilog=examples("offersel tps supply.csv --need 105 --energy-price 30"))
 def tps(
     supply: Annotated[Path, typer.Argument(metavar="SUPPLY", help="A table of owner, resource, mw, dfax and cost.")],
     need_mw: Annotated[float | None, typer.Option("--need", metavar="MW", help="The relief needed.")] = None,

@@ -11,7 +11,7 @@ from offersel.formats.systems import REFUSED_SYSTEMS
 from offersel.formats.unread import UNREAD
 from offersel.offers import notes
 from offersel.offers.book import Book
-from offersel.offers.days import pick_day
+from offersel.offers.days import named_days, pick_day, rows_on
 from offersel.offers.defaults import all_resources, with_paired_points, with_resource_terms
 from offersel.offers.offer_checks import check_offers, check_offers_alone
 from offersel.offers.resource_checks import check_resources
@@ -19,6 +19,7 @@ from offersel.offers.rows import TABLES_AS_TYPED
 from offersel.offers.schedule_types import with_price_by_default
 from offersel.offers.settings import MOST_PERIODS, Settings, periods_in_a_day
 from offersel.offers.size import check_size
+from offersel.offers.tps_results import unused_result_notes
 from offersel.tables import (
     CLEARING_TABLES,
     Checker,
@@ -48,7 +49,7 @@ def read(*sources: Source, day: date | None = None) -> Book:
     type_notes = notes.doubtful_type_notes(tables["offers"])
     tables["offers"] = with_price_by_default(with_paired_points(tables["offers"]))
     if day is not None:
-        tables["offers"], settings = _on_day(f"{day:%Y-%m-%d}", tables["offers"], settings, sheets, check)
+        tables, settings = _on_day(f"{day:%Y-%m-%d}", tables, settings, sheets, check)
 
     named_periods = settings.periods or sheets.last_period()
     periods = min(named_periods or periods_in_a_day(settings), MOST_PERIODS)
@@ -68,25 +69,28 @@ def read(*sources: Source, day: date | None = None) -> Book:
         settings=settings.model_copy(update={"periods": periods}),
         tables=MappingProxyType(tables),
         paths=sheets.paths,
+        inputs=sheets.inputs,
         unchecked=tuple(name for name in CLEARING_TABLES if name in sheets.tables),
         default_horizon=named_periods is None,
     )
     if not sheets.imported:
         sheets.note(*notes.short_curve_notes(offers, [sheet.file for sheet in sheets.tables["offers"]]))
     sheets.note(*type_notes, *notes.consuming_generator_notes(offers), *notes.stranded_configuration_notes(book))
+    sheets.note(*unused_result_notes(tables["tps_results"], book.dates))
     return replace(book, notes=sheets.notes)
 
 
 def _on_day(
-    day: str, offers: pl.DataFrame, settings: Settings, sheets: Sheets, check: Checker
-) -> tuple[pl.DataFrame, Settings]:
-    """The offers and settings of one day. The other days' periods no longer count toward the horizon."""
+    day: str, tables: dict[str, pl.DataFrame], settings: Settings, sheets: Sheets, check: Checker
+) -> tuple[dict[str, pl.DataFrame], Settings]:
+    """The tables and settings of one day. The other days' periods no longer count toward the horizon."""
     try:
         horizon = settings.model_copy(update={"periods": settings.periods or sheets.last_period()})
-        offers, picked, day_notes = pick_day(offers, horizon, day)
+        offers, picked, day_notes = pick_day(tables["offers"], horizon, day, named_days(tables["tps_results"]))
     except InputError as error:
         check.faults += error.faults
-        return offers, settings
+        return tables, settings
     sheets.note(*day_notes)
     sheets.last_periods["offers"] = offers.select(pl.col("period").max()).item() or 0
-    return offers, settings.model_copy(update={"start": picked.start})
+    of_the_day = {"offers": offers, "tps_results": rows_on(tables["tps_results"], day)}
+    return tables | of_the_day, settings.model_copy(update={"start": picked.start})

@@ -170,7 +170,7 @@ def test_a_table_fits_the_terminal_and_loses_nothing(monkeypatch, width):
     amounts = {f"amount_{index}": [1_234_567.5 + index] for index in range(6)}
     words = [f"word{index}" for index in range(30)]
     frame = pl.DataFrame({"resource": ["[bold]G:smile:"], **amounts, "reason": [" ".join(words)]})
-    assert len(table_text(frame).splitlines()) == 3
+    assert max(map(len, table_text(frame).splitlines())) <= 80  # Behind a pipe.
     monkeypatch.setenv("COLUMNS", str(width))
     text = table_text(frame)
     assert max(map(len, text.splitlines())) <= width

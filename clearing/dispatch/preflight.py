@@ -39,6 +39,9 @@ def check_clearable(case: Case) -> None:
     if case.tables["demand"].is_empty() and case.tables["bids"].is_empty():
         check.add(Fault("The case has nothing to serve. Add a demand table with the columns period and mw."))
     first_row_of_each_day = case.tables["offers"].drop_nulls("day").unique("day", keep="first", maintain_order=True)
+    if first_row_of_each_day.is_empty() and case.settings.start is None:  # The offers stand on every day tested.
+        tested = case.tables["tps_results"].drop_nulls("day")
+        first_row_of_each_day = tested.unique("day", keep="first", maintain_order=True)
     message = "a case clears one day, and {day} is a second. Pick one with --day."
     check.rows(first_row_of_each_day.slice(1, 1), pl.lit(True), "day", message)
     if first_row_of_each_day.height == 1 and (starts := case.settings.period_starts()):

@@ -29,9 +29,11 @@ from offersel.files.writing.publishing import (
 from offersel.tables.faults import Checker, Fault, InputError, refusal
 
 _SUMMARY, _WORKBOOK = "summary.json", "results.xlsx"
+_ADDED_LATER = ("owner", "profit")
+"""Columns that an earlier version left out of some tables. They come back blank."""
 
 Container = Literal["csv", "parquet", "xlsx"]
-Kind = Literal["clearing", "comparison", "screen", "TPS test"]
+Kind = Literal["clearing", "comparison", "screen", "TPS test", "what-if", "forecast of earnings"]
 """Results replace only results of their own kind."""
 
 
@@ -128,7 +130,8 @@ class SavedResults:
     def tables(self, schemas: Mapping[str, Schema], *, blank_if_absent: bool = False) -> dict[str, pl.DataFrame]:
         """Read these tables. Columns that a schema does not name come back as text.
 
-        A missing table is refused. So is a missing column, unless `blank_if_absent`: older results may lack some.
+        A missing table is refused. So is a missing column, unless it is one of `_ADDED_LATER`, or `blank_if_absent`
+        says that these results are older still.
         """
         check, frames = Checker(), {}
         for name, schema in schemas.items():
@@ -139,7 +142,7 @@ class SavedResults:
             frame = saved_table(sheet, schema, check)
             absent = [column for column in schema if column not in frame.columns]
             if not blank_if_absent or len(absent) == len(schema):
-                for column in absent:
+                for column in (column for column in absent if column not in _ADDED_LATER):
                     check.add(Fault("the column is missing. Write the results again.", sheet.file, None, column))
             frames[name] = frame.with_columns(pl.lit(None, schema[column]).alias(column) for column in absent)
         check.raise_if_any()

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from offersel.offers import days, defaults, modes, plants
+from offersel.offers import days, defaults, modes, plants, tps_results
 from offersel.offers.rule_sets import RULE_SETS, Rules, RuleSet, require_own_name
 from offersel.offers.settings import HourlyCost, Settings
 from offersel.tables import Checker, Fault, InputError, gather, parse_settings
@@ -34,6 +34,10 @@ class Book(Contents):
     """A designer's own, from `with_settings`. The settings hold its name."""
     default_horizon: bool = False
     """Whether the horizon is a day because nothing in the input names a period."""
+    inputs: tuple[str, ...] = ()
+    """The files and folders that were named, as they were given."""
+    assumed_tps_failed: bool | None = None
+    """From `with_settings`: every resource failed the TPS test, or none did, whatever the tables say."""
 
     def _headline(self) -> str:
         return f"Book of {self.resources.height:,} resources over {self.periods} periods"
@@ -50,10 +54,27 @@ class Book(Contents):
     def rule_set(self) -> RuleSet:
         return self.own_rule_set or RULE_SETS[self.settings.rules]
 
+    @property
+    def dates(self) -> list[str]:
+        """The days that it is for, as 2025-06-24: those of `days`, else that on which it starts. There may be none."""
+        if named := self._named_days():
+            return named
+        starts = self.settings.period_starts()
+        return [starts[0].date().isoformat()] if starts else []
+
+    def _named_days(self) -> list[str]:
+        """Offers with neither a day nor a start stand on every day that has a result of the TPS test."""
+        named = days.named_days(self.tables["offers"])
+        return named if named or self.settings.start else days.named_days(self.tables["tps_results"])
+
     @cached_property
     def resources(self) -> pl.DataFrame:
-        """A row for each resource."""
-        return defaults.all_resources(self.tables)
+        """A row for each resource. In a book of one day, `tps_failed` has that day's `tps_results`."""
+        resources = defaults.all_resources(self.tables)
+        if self.assumed_tps_failed is not None:
+            return resources.with_columns(tps_failed=self.assumed_tps_failed)
+        dates = self.dates
+        return tps_results.with_results(resources, self.tables["tps_results"], dates[0] if len(dates) == 1 else None)
 
     @cached_property
     def offers(self) -> pl.DataFrame:
@@ -81,11 +102,17 @@ class Book(Contents):
         rules: Rules | RuleSet | None = None,
         emergency: bool | None = None,
         hourly_cost: HourlyCost | None = None,
+        tps_failed: bool | None = None,
     ) -> "Book":
-        """The same offers under other conditions. An option left as None stays as it is."""
+        """The same offers under other conditions. An option left as None stays as it is.
+
+        `tps_failed` has every resource fail the TPS test, or pass it, whatever the tables say.
+        """
+        if not isinstance(tps_failed, bool | None):
+            raise TypeError("tps_failed takes True or False, for every resource. Name resources in tps_results.")
         options = {"rules": rules, "emergency": emergency, "hourly_cost": hourly_cost}
         changes = {key: value for key, value in options.items() if value not in (None, getattr(self.settings, key))}
-        if not changes:
+        if not changes and tps_failed is None:
             return self
         if isinstance(rules, RuleSet):
             own_rule_set: RuleSet | None = require_own_name(rules)
@@ -94,13 +121,17 @@ class Book(Contents):
             own_rule_set = None if "rules" in changes else self.own_rule_set
             update = _checked(changes)
         book = replace(self, settings=self.settings.model_copy(update=update), own_rule_set=own_rule_set)
-        # No cached frame depends on these three settings, so the new book shares them.
-        vars(book).update({name: frame for name, frame in vars(self).items() if isinstance(frame, pl.DataFrame)})
+        # No cached frame depends on the three settings, and only `resources` on the test, so the new book shares them.
+        cached = {name: frame for name, frame in vars(self).items() if isinstance(frame, pl.DataFrame)}
+        if tps_failed is not None:
+            book = replace(book, assumed_tps_failed=tps_failed)
+            cached["resources"] = self.resources.with_columns(tps_failed=tps_failed)
+        vars(book).update(cached)
         return book
 
     def hourly_offers(self) -> pl.DataFrame:
         """A row for each day and period in which a schedule (and configuration) is available, in no set order."""
-        if len(days.named_days(self.tables["offers"])) > 1:
+        if self._named_days() != days.named_days(self.tables["offers"])[:1]:  # Several days, or one that they lack.
             return pl.concat(daily.hourly_offers() for _, daily in self.days())
         barred = ["unavailable"] if self.settings.emergency else ["unavailable", "emergency"]
         return days.one_row_a_period(self.offers, self.settings).filter(~pl.col("status").is_in(barred))
@@ -115,16 +146,33 @@ class Book(Contents):
         return modes.by_mode(hourly, self.tables["storage"])
 
     def days(self) -> Iterator[tuple[str | None, "Book"]]:
-        """Each operating day that the offers name, with a book of its own. If they name none, the one day is None."""
-        named = days.named_days(self.tables["offers"])
-        if len(named) <= 1:
-            yield next(iter(named), None), self
-            return
+        """Each operating day that the offers name, with a book of its own.
+
+        If they name none and have no `start`, the days are those of `tps_results`. Failing that, the one day is None.
+        """
+        named = self._named_days()
+        if not named:
+            yield None, self._with_results_of(next(iter(self.dates), None))
         for day in named:
-            rows = days.rows_on(self.tables["offers"], day)
-            periods = days.periods_of_day(rows, self.settings)
-            tables = {**self.tables, "offers": rows.filter(pl.col("period").fill_null(0) <= periods)}
-            yield day, replace(self, settings=self.settings.model_copy(update={"periods": periods}), tables=tables)
+            yield day, self._with_offers_of(day)._with_results_of(day)
+
+    def _with_offers_of(self, day: str) -> "Book":
+        offers = self.tables["offers"]
+        named = days.named_days(offers)
+        if named == [day]:
+            return self
+        if not named:
+            return replace(self, tables={**self.tables, "offers": offers.with_columns(day=pl.lit(day))})
+        rows = days.rows_on(offers, day)
+        periods = days.periods_of_day(rows, self.settings)
+        tables = {**self.tables, "offers": rows.filter(pl.col("period").fill_null(0) <= periods)}
+        return replace(self, settings=self.settings.model_copy(update={"periods": periods}), tables=tables)
+
+    def _with_results_of(self, day: str | None) -> "Book":
+        results = self.tables["tps_results"]
+        if not days.named_days(results):
+            return self
+        return replace(self, tables={**self.tables, "tps_results": tps_results.results_on(results, day)})
 
 
 def _checked(options: Mapping[str, object]) -> dict[str, object]:

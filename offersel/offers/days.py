@@ -59,9 +59,16 @@ def periods_of_day(rows: pl.DataFrame, settings: Settings) -> int:
     return last if is_whole_day else settings.periods
 
 
-def pick_day(offers: pl.DataFrame, settings: Settings, day: str) -> tuple[pl.DataFrame, Settings, list[str]]:
-    """The offers and settings of one day, and any notes. Raises `InputError` if the input is for other days."""
+def pick_day(
+    offers: pl.DataFrame, settings: Settings, day: str, tested_days: list[str]
+) -> tuple[pl.DataFrame, Settings, list[str]]:
+    """The offers and settings of one day, and any notes. Raises `InputError` if the input is for other days.
+
+    `tested_days` are those that `tps_results` names.
+    """
     days = named_days(offers)
+    if not days and tested_days and settings.start is None:
+        return offers, settings, [] if day in tested_days else [f"No row of tps_results is dated {day}."]
     if not days:
         return offers, settings, _notes_on_undated(settings, day)
     has_standing_offers = (settings.start or "").startswith(day) and offers["day"].has_nulls()

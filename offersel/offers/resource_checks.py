@@ -23,7 +23,7 @@ _KINDS_BY_TABLE = {
 
 def check_resources(tables: Tables, resources: pl.DataFrame, offers: pl.DataFrame, check: Checker) -> None:
     """`resources` has a row for every resource, and `offers` carry their resource's kind and status."""
-    for name in ("resources", *_KINDS_BY_TABLE):
+    for name in ("resources", "tps_results", *_KINDS_BY_TABLE):
         if tables[name].height:
             check_known(tables[name], "resource", resources, "has no offers. Add them, or delete this row", check)
     for name, kinds in _KINDS_BY_TABLE.items():

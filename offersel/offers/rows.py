@@ -192,6 +192,13 @@ class ProfileRow(Named):
     mw: float = Field(ge=0, description="Generation that it may deliver, store or spill.")
 
 
+class TpsResultRow(Named):
+    """A result of the three pivotal supplier test. It replaces the resource's `tps_failed`."""
+
+    day: str | None = Field(None, description="The operating day. Blank: every day that has no row of its own.")
+    failed: bool = Field(description="Whether the resource failed.")
+
+
 RESOURCES = Table("resources", ResourceRow, key=("resource",), merges=True)
 OFFERS = Table(
     "offers",
@@ -207,6 +214,7 @@ TABLES = (
     Table("transitions", TransitionRow, key=("resource", "from_configuration", "to_configuration")),
     Table("storage", StorageRow, key=("resource",)),
     Table("profiles", ProfileRow, key=("resource", "period")),
+    Table("tps_results", TpsResultRow, key=("resource", "day")),
 )
 
 _BlankTypeRow = create_model("OfferRow", __base__=OfferRow, schedule_type=(ScheduleType | None, None))

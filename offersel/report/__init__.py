@@ -4,19 +4,18 @@ import polars as pl
 
 from offersel.offers.book import Book
 from offersel.report.curves import CURVES, curve_picker
+from offersel.report.month import month_section
+from offersel.rules.roll_ups import with_day
 from offersel.rules.selection import Selection
-from offersel.rules.wording import conditions
 from offersel.ui.pages import Listing, Notice, Page, Section, Tiles, money
 from offersel.ui.terminal import count
+from offersel.ui.words import conditions_in_words, in_words, subtitle
 
 
 def page_of(book: Book, selection: Selection) -> Page:
     """The report of a screen of `book`."""
     selections, candidates, findings = (_labelled(frame) for frame in selection.tables.values())
-    advisory = [
-        f"Under {selection.settings.rules} the day-ahead optimiser chooses, so the formula's picks are advisory."
-    ]
-    summary = (_tiles(selection), Notice(advisory if selection.optimiser_chooses else []), Notice(book.notes))
+    summary = (_tiles(selection), Notice(_caveats(selection), "warning"), Notice(book.notes))
     found = Listing(
         "Findings, worst first",
         findings.select("finding", "exposure", "message").insert_column(0, findings["label"].alias("resource")),
@@ -33,15 +32,30 @@ def page_of(book: Book, selection: Selection) -> Page:
     )
     screened = book.with_settings(rules=selection.rule_set, emergency=selection.settings.emergency)
     curves = curve_picker(screened, selections, candidates, findings)
-    sections = [Section("Summary", summary), Section("Offers", [found, curves]), Section("Selections", [chosen])]
-    return Page("Schedule selection", conditions(selection.settings), sections)
+    month = [month_section(selection)] if selections["day"].n_unique() > 1 else []
+    sections = [
+        Section("Summary", summary),
+        *month,
+        Section("Offers", [found, curves]),
+        Section("Selections", [chosen]),
+    ]
+    conditions = conditions_in_words(selection.settings.rules, selection.settings.emergency)
+    return Page("Schedule selection", subtitle(book.inputs, book.dates, conditions), sections)
+
+
+def _caveats(selection: Selection) -> list[str]:
+    lines = [selection.audit_note] if selection.audit_note else []
+    if selection.book is not None and (failed := selection.book.assumed_tps_failed) is not None:
+        lines.append(f"Every resource is taken to {'fail' if failed else 'pass'} the TPS test.")
+    if selection.optimiser_chooses:
+        rules = in_words(selection.settings.rules)
+        lines.append(f"Under {rules} rules the day-ahead optimiser chooses, so the formula's picks are advisory.")
+    return lines
 
 
 def _labelled(frame: pl.DataFrame) -> pl.DataFrame:
     """With a `day`, blank where offers name none, and a `label` that tells a resource's days apart."""
-    if "day" not in frame.schema:
-        frame = frame.with_columns(day=pl.lit(None, pl.String))
-    return frame.with_columns(label=pl.concat_str("resource", "day", separator=" on ", ignore_nulls=True))
+    return with_day(frame).with_columns(label=pl.concat_str("resource", "day", separator=" on ", ignore_nulls=True))
 
 
 def _tiles(selection: Selection) -> Tiles:

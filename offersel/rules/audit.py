@@ -25,6 +25,8 @@ FINDINGS = pl.Schema(
     }
 )
 _BY_SEVERITY = pl.Enum(["markup", "above_offer_cap", "inflexible", "missing_schedule", "missing_configuration"])
+TOTAL_EXPOSURE = pl.when(pl.col("exposure").count() > 0).then(pl.col("exposure").sum().round(6))
+"""Of a group of findings. It is blank if none of them has an exposure."""
 
 
 def audit(screening: Screening) -> pl.DataFrame:
@@ -40,8 +42,14 @@ def audit(screening: Screening) -> pl.DataFrame:
         found["inflexible"] = inflexibilities(rivals)
     labelled = [frame.with_columns(finding=pl.lit(name)) for name, frame in found.items() if frame.height]
     findings = pl.concat([pl.DataFrame(schema=FINDINGS), *labelled], how="diagonal_relaxed").select(*FINDINGS)
+    findings = findings.join(screening.book.resources.select("resource", "owner"), on="resource")
     severity = pl.col("finding").cast(_BY_SEVERITY)
     return findings.sort(-pl.col("exposure"), severity, "resource", "schedule", nulls_last=True)
+
+
+def kinds_and_exposure() -> list[pl.Expr]:
+    """A group of findings in two cells: `findings`, such as "markup, inflexible", and their `exposure`."""
+    return [pl.col("finding").unique(maintain_order=True).str.join(", ").alias("findings"), TOTAL_EXPOSURE]
 
 
 def _missing_schedules(schedules: pl.DataFrame) -> pl.DataFrame:

@@ -27,13 +27,17 @@ def explain(
     rules: Rules | RuleSet | None = None,
     emergency: bool | None = None,
     hourly_cost: HourlyCost | None = None,
+    tps_failed: bool | None = None,
 ) -> str:
-    """Why each of a resource's schedules is or is not eligible, its total, and the margin over the runner-up."""
+    """Why each of a resource's schedules is or is not eligible, its total, and the margin over the runner-up.
+
+    The options are those of `select`.
+    """
     require_book(book, "explain")
     if resource not in book.resources["resource"]:
         hint = _hint(resource, book.resources["resource"])
         raise InputError([Fault(f"There is no resource named {resource} in the offers.{hint}")])
-    book = book.with_settings(rules=rules, emergency=emergency, hourly_cost=hourly_cost)
+    book = book.with_settings(rules=rules, emergency=emergency, hourly_cost=hourly_cost, tps_failed=tps_failed)
     explanations = []
     for day, daily in book.days():
         own = {name: frame.filter(resource=resource) for name, frame in daily.tables.items()}

@@ -39,7 +39,7 @@ def screen(book: Book, also_failed: Collection[str] = ()) -> Screening:
 
     failed_here = pl.col("resource").is_in(pl.Series(list(also_failed), dtype=pl.String).implode())
     resources = book.resources.select(
-        "resource", "kind", "offer_basis", "capacity_resource", pl.col("tps_failed").fill_null(failed_here)
+        "resource", "owner", "kind", "offer_basis", "capacity_resource", pl.col("tps_failed").fill_null(failed_here)
     )
     schedules = schedules.with_columns(available=pl.col("schedule_id").is_in(ids.unique().implode()))
     schedules = with_eligibility(schedules.join(resources, on="resource"), book.rule_set, book.settings.emergency)

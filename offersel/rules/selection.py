@@ -14,8 +14,9 @@ from offersel.offers.book import Book, require_book
 from offersel.offers.rule_sets import RULE_SETS, Rules, RuleSet
 from offersel.offers.settings import HourlyCost, Settings
 from offersel.rules.audit import audit
+from offersel.rules.roll_ups import roll_ups
 from offersel.rules.screening import Screening, screen
-from offersel.rules.tables import candidates_of, selections_of
+from offersel.rules.tables import candidates_of, on_day, selections_of
 from offersel.tables import Fault, InputError
 from offersel.tables.faults import excerpt, some_names
 from offersel.tables.references import nearest
@@ -55,6 +56,24 @@ class Selection(Contents):
     def tables(self) -> dict[str, pl.DataFrame]:
         return {"selections": self.selections, "candidates": self.candidates, "findings": self.findings}
 
+    @property
+    def roll_ups(self) -> dict[str, pl.DataFrame]:
+        """`findings_by_owner` and `findings_by_resource`, worst first, and a `calendar` of each resource's days."""
+        return roll_ups(self.selections, self.findings)
+
+    @property
+    def audit_note(self) -> str | None:
+        """What to tell a reader who would take the lack of markups for a clean bill, where no test result was given."""
+        if self.book is None or self.selections["tps_failed"].any():
+            return None
+        has_results = self.book.resources["tps_failed"].count() or self.book.tables["tps_results"].height
+        if has_results or "cost" in (*self.rule_set.passed, *self.rule_set.passed_in_emergency):
+            return None
+        return (
+            "No TPS test results were given, so the audit had nothing to look at: it seeks markups and inflexibility "
+            "only in resources that failed. Give tps_failed or tps_results, or ask what if they fail."
+        )
+
     def write(
         self,
         path: str | PathLike[str],
@@ -73,12 +92,14 @@ class Selection(Contents):
             "format": FORMAT_VERSION,
             **self.rule_set.summary(),
             **self.settings.model_dump(include={"emergency", "hourly_cost"}),
-            "notes": list(notes),
+            "tps_failed": self.book and self.book.assumed_tps_failed,
+            "notes": [*notes, *filter(None, [self.audit_note])],
             "settings": self.settings.model_dump(exclude_defaults=True),
         }
         out = Path(path)
         pages = report_files(report, out)
-        write_results(out, self.tables, kind="screen", summary=summary, pages=pages, container=container, inputs=inputs)
+        tables = self.tables | self.roll_ups
+        write_results(out, tables, kind="screen", summary=summary, pages=pages, container=container, inputs=inputs)
 
     @property
     def rule_set(self) -> RuleSet:
@@ -134,17 +155,19 @@ def select(
     emergency: bool | None = None,
     hourly_cost: HourlyCost | None = None,
     tps_failures: Mapping[str, str] | None = None,
+    tps_failed: bool | None = None,
 ) -> Selection:
     """Choose each resource's eligible schedule of lowest dispatch cost, and audit the choice.
 
     `rules` is a rule set's name, or a `RuleSet` of your own. An option left as None comes from the book's settings.
     `tps_failures` maps resources that failed a pivotal supplier test to where they did ("on line L in period 3");
-    a `tps_failed` given in the book overrides it.
+    a `tps_failed` or `tps_results` given in the book overrides it. The argument `tps_failed` overrides them all:
+    every resource fails, or none does.
     """
     require_book(book, "select")
     if not isinstance(tps_failures, Mapping | None):
         raise TypeError('tps_failures maps each resource to where it failed, such as {"G": "on line L in period 3"}.')
-    book = book.with_settings(rules=rules, emergency=emergency, hourly_cost=hourly_cost)
+    book = book.with_settings(rules=rules, emergency=emergency, hourly_cost=hourly_cost, tps_failed=tps_failed)
     failures = {str(name): where and str(where) for name, where in (tps_failures or {}).items()}
     _check_names(failures, book.resources["resource"].to_list())
     days = [_tables(screen(daily, failures), day, failures) for day, daily in book.days()]
@@ -164,7 +187,7 @@ def _tables(
     screening: Screening, day: str | None, failures: Mapping[str, str], idle: Collection[str] | None = None
 ) -> list[pl.DataFrame]:
     frames = [selections_of(screening, failures, idle), candidates_of(screening), audit(screening)]
-    return frames if day is None else [frame.select(pl.lit(day).alias("day"), pl.all()) for frame in frames]
+    return [on_day(frame, day) for frame in frames]
 
 
 def _check_names(failed: Collection[str], resources: list[str]) -> None:

@@ -19,7 +19,7 @@ def selections_of(
     where = pl.DataFrame(list(failures.items()), {"resource": pl.String, "failed_where": pl.String}, orient="row")
     used = schedules.filter("selected").select("resource", "schedule", "schedule_type", "total_dispatch_cost")
     rows = (
-        _with_runner_up(schedules)
+        with_runner_up(schedules)
         .join(where, on="resource", how="left", maintain_order="left")
         .join(used, on="resource", how="left", suffix="_used", maintain_order="left")
         .with_columns(
@@ -45,14 +45,15 @@ def selections_of(
         margin=pl.when(by_formula).then("margin"),
         runner_up=pl.when(by_formula).then("schedule_next"),
         tps_failed_where="tps_failed_where",
+        owner="owner",
     )
 
 
-def _with_runner_up(schedules: pl.DataFrame) -> pl.DataFrame:
+def with_runner_up(schedules: pl.DataFrame) -> pl.DataFrame:
     """Each resource's best schedule by the formula, with the columns of the next contender suffixed `_next`."""
     losers = schedules.filter("eligible", pl.col("total_dispatch_cost").is_not_null(), ~pl.col("lowest"))
     runner_up = losers.unique("resource", keep="first").select(
-        "resource", "schedule", "schedule_type", "total_dispatch_cost", "full_load_price", "tied"
+        "resource", "schedule_id", "schedule", "schedule_type", "total_dispatch_cost", "full_load_price", "tied"
     )
     margin = pl.col("total_dispatch_cost_next") - pl.col("total_dispatch_cost")
     return (
@@ -71,3 +72,8 @@ def candidates_of(screening: Screening) -> pl.DataFrame:
         *("min_run_h", "start_cost", "total_dispatch_cost"),
         reason=pl.format("{}: {}.", verdict, "why"),
     )
+
+
+def on_day(frame: pl.DataFrame, day: str | None) -> pl.DataFrame:
+    """A table of a dated book begins with its `day`."""
+    return frame if day is None else frame.select(pl.lit(day).alias("day"), pl.all())

@@ -8,6 +8,10 @@ from offersel.offers.settings import Settings
 
 Cells = Mapping[str, Any]
 HALF_A_CENT = 0.005
+FLIP_MEANING = (
+    "The runner-up takes over if the selected schedule's prices all rise by the flip price change, in $/MWh, "
+    "or if its own fall by the runner-up price change."
+)
 
 
 def dollars(amount: float) -> str:

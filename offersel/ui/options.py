@@ -21,12 +21,26 @@ RULES_HELP = "The rule set. Default: the settings'."
 Emergency = Annotated[
     bool | None, typer.Option("--emergency/--no-emergency", help="Emergency conditions. Default: the settings'.")
 ]
+TpsFailed = Annotated[
+    bool | None,
+    typer.Option("--tps-failed/--tps-passed", help="Every resource fails the TPS test, or passes. Default: as given."),
+]
 
 
-def command_line(summary: str) -> typer.Typer:
+def examples(*commands: str) -> str:
+    """The end of a command's help. The first line keeps the commands from being wrapped as one paragraph."""
+    return "\n".join(("\b", f"Example{'s' * (len(commands) > 1)}:", *(f"  {command}" for command in commands)))
+
+
+def command_line(summary: str, epilog: str | None = None) -> typer.Typer:
     """An application whose only global option is --version."""
     app = typer.Typer(
-        help=summary, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+        help=summary,
+        epilog=epilog,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
     )
 
     def show_version(wanted: bool) -> None:

@@ -2,17 +2,18 @@
 
 import gc
 import os
-import shutil
 import sys
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 import polars as pl
 
 from offersel.tables.faults import InputError, OfferselError
-from offersel.ui.text_tables import TextColumn, fitted_lines, unbroken_lines
+from offersel.ui.text_tables import TextColumn, fitted_lines, wrapped
 
 MOST_ROWS_SHOWN = 2000
 OUT_OF_MEMORY = "Memory ran out. Give fewer resources or periods at a time, or use a larger machine."
+_USUAL_WIDTH, _LEAST_WIDTH = 80, 20
 _VISIBLE = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160))}
 """Control characters spelt out, so that a name cannot move the cursor or change the colours."""
 
@@ -20,6 +21,21 @@ _VISIBLE = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160))}
 def say(text: str = "", *, error: bool = False) -> None:
     """Print, with control characters other than line ends spelt out."""
     print("\n".join(line.translate(_VISIBLE) for line in text.split("\n")), file=sys.stderr if error else sys.stdout)
+
+
+def say_wrapped(sentences: str) -> None:
+    """Print a paragraph, broken between words to fit the terminal."""
+    say("\n".join(wrapped(sentences, terminal_width())))
+
+
+def terminal_width() -> int:
+    """COLUMNS, else the terminal's width, even behind a pipe, else the usual 80."""
+    with suppress(KeyError, ValueError):
+        return max(int(os.environ["COLUMNS"]), _LEAST_WIDTH)
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError, ValueError):
+            return max(os.get_terminal_size(stream.fileno()).columns or _USUAL_WIDTH, _LEAST_WIDTH)
+    return _USUAL_WIDTH
 
 
 def say_notes(notes: Iterable[str]) -> None:
@@ -33,10 +49,7 @@ def count(number: int, noun: str) -> str:
 
 
 def table_text(frame: pl.DataFrame, most_rows: int = MOST_ROWS_SHOWN, decimals: int = 2) -> str:
-    """Aligned columns, numbers to the right. Columns that are blank throughout are left out.
-
-    In a terminal, or if COLUMNS is set, the table is fitted to the width. Elsewhere a row is one line, for grep.
-    """
+    """Aligned columns that fit the terminal, numbers to the right. Columns that are blank throughout are left out."""
     shown = frame.head(most_rows)
     columns = [
         TextColumn(
@@ -47,8 +60,7 @@ def table_text(frame: pl.DataFrame, most_rows: int = MOST_ROWS_SHOWN, decimals: 
         for cells in shown.iter_columns()
         if cells.count()
     ]
-    has_width = sys.stdout.isatty() or "COLUMNS" in os.environ
-    lines = fitted_lines(columns, shutil.get_terminal_size().columns) if has_width else unbroken_lines(columns)
+    lines = fitted_lines(columns, terminal_width())
     if frame.height > shown.height:
         lines.append(f"... and {frame.height - shown.height:,} more. --out writes them all.")
     return "\n".join(lines)

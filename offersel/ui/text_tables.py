@@ -1,12 +1,14 @@
-"""Columns of text laid out as lines."""
+"""Columns of text laid out as lines of a given width. Text wraps, and numbers never do."""
 
-import io
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import zip_longest
 
 _GAP = 2
-_NARROWEST_TEXT = 24
-"""Text is never wrapped to fewer characters than this, unless the terminal itself has too few."""
+_NARROWEST_TEXT = 20
+"""Text is not wrapped to fewer characters than this, unless the terminal itself has too few."""
 
 
 @dataclass(frozen=True)
@@ -15,61 +17,92 @@ class TextColumn:
     cells: Sequence[str]
     is_numeric: bool
 
+    @cached_property
+    def longest(self) -> int:
+        return max(map(width_of, self.cells), default=0)
 
-def unbroken_lines(columns: Sequence[TextColumn]) -> list[str]:
-    """A line for each row, however long. Scripts take this path, and do not wait for rich to load."""
-    padded = []
-    for column in columns:
-        width = max(map(len, (column.heading, *column.cells)))
-        pad = str.rjust if column.is_numeric else str.ljust
-        padded.append([pad(cell, width) for cell in (column.heading, "-" * width, *column.cells)])
-    return [(" " * _GAP).join(row).rstrip() for row in zip(*padded, strict=True)]
+    @property
+    def full_width(self) -> int:
+        return max(len(self.heading), self.longest)
+
+    @property
+    def least_width(self) -> int:
+        """With its text wrapped, and its heading broken between words."""
+        longest_word = max(map(len, self.heading.split("_")))
+        return max(longest_word, self.longest if self.is_numeric else min(self.longest, _NARROWEST_TEXT))
+
+
+def width_of(text: str) -> int:
+    """In a terminal's cells: an East Asian letter takes two, and an accent none."""
+    if text.isascii():
+        return len(text)
+    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
 
 
 def fitted_lines(columns: Sequence[TextColumn], width: int) -> list[str]:
-    """Lines of at most `width`. Text wraps and numbers do not. Columns that are left over form another table."""
-    from rich import box
-    from rich.cells import cell_len
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    screen = io.StringIO()
-    console = Console(file=screen, width=width, color_system=None, force_jupyter=False, legacy_windows=False)
-    for group in _groups(columns, width):
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, _GAP - 1, 0, 0), pad_edge=False)
-        for column in group:
-            is_short = max(map(cell_len, column.cells), default=0) <= _NARROWEST_TEXT
-            table.add_column(
-                Text(column.heading),
-                justify="right" if column.is_numeric else "left",
-                no_wrap=(column.is_numeric or is_short) and _fits(group, width),
-                overflow="fold",
-            )
-        for row in zip(*(column.cells for column in group), strict=True):
-            table.add_row(*map(Text, row))  # Given a plain string, rich would read [brackets] in a name as markup.
-        console.print(table)
-        console.line()
-    return [line.rstrip() for line in screen.getvalue().rstrip().splitlines()]
+    """Lines of at most `width`. Columns that are left over form another table, after a blank line."""
+    lines = [line for group in _groups(columns, width) for line in ("", *_lines(group, _widths(group, width)))]
+    return lines[1:]
 
 
 def _groups(columns: Sequence[TextColumn], width: int) -> Iterator[list[TextColumn]]:
     """As many columns at a time as fit. Each group begins with the first column, which names the rows."""
     group = list(columns[:1])
     for column in columns[1:]:
-        if len(group) > 1 and not _fits([*group, column], width):
+        if len(group) > 1 and _total([each.least_width for each in (*group, column)]) > width:
             yield group
             group = [columns[0]]
         group.append(column)
     yield group
 
 
-def _fits(columns: Sequence[TextColumn], width: int) -> bool:
-    """Whether there is room once the text is wrapped as narrowly as it may be."""
-    from rich.cells import cell_len
+def _total(widths: Sequence[int]) -> int:
+    return sum(widths) + _GAP * (len(widths) - 1)
 
-    needed = _GAP * (len(columns) - 1)
-    for column in columns:
-        longest = max(map(cell_len, column.cells), default=0)
-        needed += max(len(column.heading), longest if column.is_numeric else min(longest, _NARROWEST_TEXT))
-    return needed <= width
+
+def _widths(columns: Sequence[TextColumn], width: int) -> list[int]:
+    """Spare room goes first to the text that needs least of it to stay on one line, and last to the headings."""
+    widths = [column.least_width for column in columns]
+    texts = [place for place, column in enumerate(columns) if not column.is_numeric]
+    while texts and _total(widths) > width and widths[widest := max(texts, key=widths.__getitem__)] > 1:
+        widths[widest] -= 1
+    for wanted in ([column.longest for column in columns], [column.full_width for column in columns]):
+        lacking = {place: wanted[place] - now for place, now in enumerate(widths) if wanted[place] > now}
+        for served, place in enumerate(sorted(lacking, key=lacking.__getitem__)):
+            fair_share = max(width - _total(widths), 0) // (len(lacking) - served)
+            widths[place] += min(lacking[place], fair_share)
+    return widths
+
+
+def _lines(columns: Sequence[TextColumn], widths: Sequence[int]) -> Iterator[str]:
+    headings = [
+        column.heading if len(column.heading) <= width else column.heading.replace("_", " ")
+        for column, width in zip(columns, widths, strict=True)
+    ]
+    rule = ["-" * width for width in widths]
+    for row in (headings, rule, *zip(*(column.cells for column in columns), strict=True)):
+        cells = (wrapped(cell, width) for cell, width in zip(row, widths, strict=True))
+        for parts in zip_longest(*cells, fillvalue=""):
+            yield (" " * _GAP).join(map(_padded, parts, widths, columns)).rstrip()
+
+
+def _padded(text: str, width: int, column: TextColumn) -> str:
+    room = " " * (width - width_of(text))
+    return room + text if column.is_numeric else text + room
+
+
+def wrapped(text: str, width: int) -> list[str]:
+    """Broken at spaces, and inside a word only if it is longer than a line."""
+    if width_of(text) <= width:
+        return [text]
+    lines: list[str] = []
+    for word in text.split():
+        if lines and width_of(lines[-1]) + 1 + width_of(word) <= width:
+            lines[-1] += f" {word}"
+            continue
+        lines.append("")
+        for letter in word:
+            if lines[-1] and width_of(lines[-1] + letter) > width:
+                lines.append("")
+            lines[-1] += letter
+    return lines

@@ -7,8 +7,11 @@ from typing import Any, Literal
 import polars as pl
 
 from offersel.ui.terminal import cell_text
+from offersel.ui.words import in_words
 
 Json = dict[str, Any]
+_CODES = ("rules", "run", "status", "kind", "finding", "findings")
+"""Columns whose text is our own codes, and never a user's names. They are shown in words."""
 
 
 @dataclass(frozen=True)
@@ -87,15 +90,14 @@ class Listing:
     def shown(self) -> tuple[list[tuple[str, bool]], list[tuple[str, ...]]]:
         """Each column's heading and whether it holds numbers, and the rows as text."""
         columns = [series for series in self.frame.head(self.most_rows) if series.null_count() < len(series)]
-        headings = [(_heading(series.name), series.dtype.is_numeric()) for series in columns]
-        texts = [[cell_text(value, 2) for value in series] for series in columns]
+        headings = [(in_words(series.name), series.dtype.is_numeric()) for series in columns]
+        texts = [_texts(series) for series in columns]
         return headings, list(zip(*texts, strict=True))
 
 
-def _heading(column: str) -> str:
-    acronyms = {"mw": "MW", "mwh": "MWh", "lmp": "LMP", "rsi": "RSI", "tps": "TPS"}
-    words = " ".join(acronyms.get(word, word) for word in column.split("_"))
-    return words[:1].upper() + words[1:]
+def _texts(column: pl.Series) -> list[str]:
+    texts = [cell_text(value, 2) for value in column]
+    return list(map(in_words, texts)) if column.name in _CODES else texts
 
 
 Block = Notice | Tiles | Chart | Picker | Listing

@@ -1,0 +1,121 @@
+"""What-if against separate screens, and its flip prices against screens of really changed offers."""
+
+import json
+import pickle
+import random
+
+import polars as pl
+import pytest
+
+import offersel
+from tests.clearing.random_cases import seeds
+from tests.offersel.rules.books import random_book
+from tests.offersel.rules.offers import case_of, offer
+from tests.support import FIXTURES, command
+
+EXAMPLE = FIXTURES / "examples" / "what-if"
+WHOLE_RANGE = offersel.RuleSet("whole_range", score="min(area_to(eco_max_mw), 9000) + price_at(50) * 10")
+
+
+def selected(case, scenario, changes=()):
+    """Each resource's schedule, with so many $/MWh added to the prices of some (resource, schedule)."""
+    changes = dict(changes)
+    offers = [
+        row | {key: row[key] + changes.get((row["resource"], row["schedule"]), 0) for key in row if "price" in key}
+        for row in case["offers"]
+    ]
+    resources = [row | {"tps_failed": scenario["tps_failed"]} for row in case["resources"]]
+    book = offersel.read(case | {"offers": offers, "resources": resources})
+    return offersel.select(book, rules=scenario["rules"], emergency=scenario["emergency"])
+
+
+def schedules(selection):
+    return dict(selection.selections.select("resource", "schedule").rows())
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+def test_the_choice_holds_just_short_of_each_flip_price_and_flips_just_beyond(seed):
+    case = random_book(random.Random(seed))
+    rules = WHOLE_RANGE if seed % 3 == 2 else offersel.RULE_SETS["package_a"]
+    scenario = {"rules": rules, "tps_failed": True, "emergency": bool(seed % 2)}
+    choices = offersel.what_if(offersel.read(case), rules=[rules]).choices
+    rows = choices.filter("tps_failed", emergency=scenario["emergency"]).drop_nulls("runner_up").to_dicts()
+    assert any(row["flip_price_change"] for row in rows)
+    for column, mover, sign in (("flip_price_change", "schedule", 1), ("runner_up_price_change", "runner_up", -1)):
+        flips = [row for row in rows if row[column] is not None]
+        short = {(row["resource"], row[mover]): sign * max(abs(row[column]) - 0.01, 0) for row in flips}
+        short |= {(row["resource"], row[mover]): sign * 9999 for row in rows if row[column] is None}
+        held = schedules(selected(case, scenario, short))
+        assert [row for row in rows if held[row["resource"]] != row["schedule"]] == []
+        beyond = {(row["resource"], row[mover]): row[column] + sign * 0.01 for row in flips}
+        flipped = schedules(selected(case, scenario, beyond))
+        assert [row for row in flips if flipped[row["resource"]] != row["runner_up"]] == []
+
+
+@pytest.mark.parametrize("seed", seeds(1))
+def test_each_scenario_is_the_screen_of_that_scenario(seed):
+    case = random_book(random.Random(seed))
+    answer = offersel.what_if(offersel.read(case))
+    scenarios = answer.choices.select("rules", "tps_failed", "emergency").unique().to_dicts()
+    assert len(scenarios) == 12
+    for scenario in scenarios:
+        screen, columns = selected(case, scenario), ["resource", "schedule", "margin", "runner_up", "reason"]
+        assert answer.choices.filter(**scenario).select(columns).equals(screen.selections.select(columns))
+        assert answer.findings.filter(**scenario).drop(*scenario).equals(screen.findings)
+    as_given = answer.choices.filter("as_given").select("resource", "schedule").rows()
+    assert as_given == list(schedules(offersel.select(offersel.read(case))).items())
+
+
+def flips(*offers):
+    answer = offersel.what_if(offersel.read(case_of(*offers)), rules=["package_a"])
+    return answer.choices.filter("as_given").select("schedule", "flip_price_change", "runner_up_price_change").row(0)
+
+
+def test_the_hour_that_counts_can_change_on_the_way_to_the_flip():
+    """10 MW x $50 is the dearest hour at first, but 100 MW x ($4 + $6) reaches $1,000 sooner."""
+    hours = offer("price", 4), offer("price", 50, period=2, eco_min_mw=10)
+    assert flips(*hours, offer("gas", 20, eco_min_mw=50)) == ("price", 6, -10)
+
+
+def test_at_an_eco_min_of_zero_only_a_tie_can_flip():
+    assert flips(offer("price", 25, eco_min_mw=0), offer("gas", 28, eco_min_mw=0)) == ("price", 3, -3)
+    assert flips(offer("price", 25, eco_min_mw=0), offer("gas", 28, eco_min_mw=0, start_cost=1)) == (
+        "price",
+        None,
+        None,
+    )
+
+
+def test_the_command_gathers_scenarios_that_end_alike_and_writes_them_all(tmp_path):
+    done = command("offersel", "what-if", EXAMPLE, "--out", tmp_path, "--report")
+    assert "G failing (Status quo, Package A) price 500.00 5.00" in " ".join(done.stdout.split())
+    assert pl.read_csv(tmp_path / "what_if.csv").height == 12
+    assert pl.read_csv(tmp_path / "findings.csv")["exposure"].max() == 173_100
+    assert len(json.loads((tmp_path / "summary.json").read_text())["rule_sets"]) == 3
+    assert "Failing under Package B" in (tmp_path / "report.html").read_text("utf-8")
+    assert "it holds the what-if" in command("offersel", "screen", EXAMPLE, "--out", tmp_path).stderr
+
+
+def test_a_what_if_shows_its_contents_and_pickles():
+    answer = pickle.loads(pickle.dumps(offersel.what_if(offersel.read(EXAMPLE), rules=["package_b"])))
+    assert repr(answer).startswith("<What-if of 1 resource in 4 scenarios>\n  choices: 4 rows")
+
+
+def test_an_unknown_rule_set_is_refused():
+    done = command("offersel", "what-if", EXAMPLE, "--rules", "package_c")
+    assert (done.status, "package_c" in done.stderr) == (2, True)
+
+
+def test_a_screen_without_results_says_that_the_audit_saw_nothing_until_it_is_told_to_fail():
+    untested, failed = (command("offersel", "screen", EXAMPLE, *flag) for flag in ([], ["--tps-failed"]))
+    assert "the audit had nothing to look at" in untested.stdout
+    assert "the audit had nothing to look at" in untested.stderr
+    assert "markup" in failed.stdout
+    assert "nothing to look at" not in failed.stdout + failed.stderr
+    assert "Finding markup" in command("offersel", "explain", EXAMPLE, "G", "--tps-failed").stdout
+
+
+def test_the_option_overrides_the_results_that_are_given():
+    book = offersel.read(case_of(offer("price", 40), offer("gas", 30)))
+    assert [schedules(offersel.select(book, tps_failed=state))["G"] for state in (None, False)] == ["gas", "price"]
+    assert offersel.select(book, tps_failed=False).audit_note is None
