@@ -172,10 +172,12 @@ def compare(
     pricing: Annotated[Pricing, typer.Option(help="Also clear with these prices, beside marginal ones.")] = "marginal",
 ) -> None:
     """Clear one case under the three rule sets. The time limit is for each."""
+    clock = Clock()
     report = wants_report(report, out)
     case = read_case(source, more, day, warm_start)
     if out is not None:
         check_destination(out, case.book.paths, [REPORT] if report else [], "comparison")
+    time_limit_seconds = seconds_for_clearing(time_limit_seconds, clock, case if out else None, len(offersel.RULE_SETS))
     comparison = clearing.compare(
         case,
         surrogates=surrogates,

@@ -9,7 +9,7 @@ import typer
 
 import clearing
 import offersel
-from clearing.dispatch.budget import writing_seconds
+from clearing.dispatch.budget import outside_seconds
 from clearing.pricing.runs import Pricing
 from clearing.solve.adapter import Solver
 from clearing.solve.clock import Clock
@@ -44,7 +44,7 @@ WriteModel = Annotated[
 ]
 say_progress = partial(say, error=True)
 _PROBLEMS_SHOWN = 50
-_START_UP_SECONDS, _NO_TIME_SECONDS = 1.0, 0.001
+_NO_TIME_SECONDS = 0.001
 
 
 def read_case(source: Path, more: list[Path] | None, day: datetime | None, warm_start: bool) -> clearing.Case:
@@ -65,9 +65,10 @@ def check_model_place(write_model: Path | None, out: Path | None) -> None:
         raise InputError([Fault(f"--out needs {write_model} to be a folder. Give --write-model another name.")])
 
 
-def seconds_for_clearing(time_limit_seconds: float | None, clock: Clock, written: clearing.Case | None) -> float | None:
-    """The time limit, less what the command takes to start, to read, and to write the results of a case."""
+def seconds_for_clearing(
+    time_limit_seconds: float | None, clock: Clock, written: clearing.Case | None, runs: int = 1
+) -> float | None:
+    """The limit for each run, less its part of starting, of reading, and of writing the results of a case."""
     if time_limit_seconds is None or not time_limit_seconds > 0:  # `clear` refuses any other.
         return time_limit_seconds
-    outside_seconds = _START_UP_SECONDS + clock.elapsed_seconds + (0.0 if written is None else writing_seconds(written))
-    return max(time_limit_seconds - outside_seconds, _NO_TIME_SECONDS)
+    return max(time_limit_seconds - (clock.elapsed_seconds + outside_seconds(written)) / runs, _NO_TIME_SECONDS)

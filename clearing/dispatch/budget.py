@@ -5,23 +5,43 @@ case and for the pace of the machine. The multiples were measured on the days of
 """
 
 import math
-from dataclasses import dataclass
+import threading
+from dataclasses import dataclass, replace
 
 from clearing.case.case import Case
 from clearing.errors import NoSolutionError
 from clearing.solve.clock import Clock
 
+# Shares of the time that is left when a step begins, in the order of the day.
+BEFORE_HULL_SHARE = 0.7
+"""For all that comes before convex-hull prices."""
+_UNCONSTRAINED_SHARE = 0.3
+"""For the search without transmission limits, out of what there is for both searches."""
+RELAXATION_SHARE = 0.6
+"""Within a search. The rest is for turning the relaxation into a commitment."""
+PIVOTAL_TEST_SHARE = 0.6
+LOSSES_AS_LOAD_SHARE, SECOND_SEARCH_SHARE = 0.5, 0.5
+"""Within the pivotal test: for settling its losses, and for committing again on them."""
+EQUAL_COMMITMENTS_SHARE = 0.1
+"""Within the pivotal test, for choosing among equally cheap commitments."""
+FIRST_SEARCH_SHARE, LOSS_ROUNDS_SHARE = 0.4, 0.5
+"""Where losses are computed: for the search on the first guess at them, and for settling those of one commitment."""
+HULL_SHARE = 0.5
+"""For convex-hull prices. The rest is for their last round, and for settling."""
+
+# Multiples of the time that the model took to build.
 _FINISHING, _FINISHING_ON_A_GRID = 6.0, 30.0
 """Dispatching, pricing, settling and verifying."""
+_AFTER_PRICING_SHARE = 0.5
+"""Of that: for pricing with fast-start units whole, should it come to that, and for settling and verifying."""
 _PIVOTAL_TEST = 8.0
 _SHORTEST_SEARCH = 5.0
-_UNCONSTRAINED_SHARE = 0.3
-"""Of the time that is left for both searches."""
-_GRACE_SHARE, _GRACE_SECONDS = 0.1, 2.0
-"""A limit is refused only if it would be passed by more than both."""
 _SLOWEST_SECONDS_PER_VARIABLE = 2.5e-6
 """A small model's time is nearly all overhead, which foretells nothing."""
-_WRITING_SECONDS_PER_CELL = 1.5e-5
+
+_GRACE_SHARE, _GRACE_SECONDS = 0.1, 2.0
+"""A limit counts as kept unless it is passed by more than both."""
+_START_UP_SECONDS, _WRITING_SECONDS_PER_CELL = 1.0, 1.5e-5
 
 
 @dataclass(frozen=True)
@@ -35,18 +55,22 @@ class Budget:
 
     def check(self, clock: Clock) -> None:
         """Refuse a limit that leaves no time for even the shortest search."""
-        limit_seconds = clock.whole_limit_seconds
         searches = 1 if self.secured else 2
         needed_seconds = clock.elapsed_seconds + self._afterwards_seconds + searches * _SHORTEST_SEARCH * self._pace
-        if needed_seconds > limit_seconds + max(_GRACE_SHARE * limit_seconds, _GRACE_SECONDS):
+        if needed_seconds > _with_grace(clock.whole_limit_seconds):
             raise NoSolutionError(
                 "The time limit is too short to find, price and verify any commitment of this case. "
-                f"Allow at least {math.ceil(needed_seconds - limit_seconds)} s more."
+                f"Allow at least {math.ceil(needed_seconds - clock.whole_limit_seconds)} s more."
             )
 
     def search_clock(self, clock: Clock) -> Clock:
         for_searching = clock.sparing(self._afterwards_seconds)
         return for_searching if self.secured else for_searching.share(_UNCONSTRAINED_SHARE)
+
+    def pricing_clock(self, clock: Clock) -> Clock:
+        """When fast-start pricing must be given up. That changes prices, so it uses the grace, and ignores Ctrl-C."""
+        last_seconds = _with_grace(clock.whole_limit_seconds) - _AFTER_PRICING_SHARE * self._afterwards_seconds
+        return replace(clock, limit_seconds=last_seconds, interrupted=threading.Event())
 
     @property
     def _pace(self) -> float:
@@ -58,6 +82,13 @@ class Budget:
         return self._pace * (finishing + (0.0 if self.secured else _PIVOTAL_TEST))
 
 
-def writing_seconds(case: Case) -> float:
-    """About how long a result's files and report take, by the number of resources, buses and periods."""
-    return _WRITING_SECONDS_PER_CELL * case.book.periods * (case.book.resources.height + case.tables["buses"].height)
+def _with_grace(limit_seconds: float) -> float:
+    return limit_seconds + max(_GRACE_SHARE * limit_seconds, _GRACE_SECONDS)
+
+
+def outside_seconds(written: Case | None) -> float:
+    """About how long a command takes to start, and to write the files and the report of a case."""
+    if written is None:
+        return _START_UP_SECONDS
+    cells = written.book.periods * (written.book.resources.height + written.tables["buses"].height)
+    return _START_UP_SECONDS + _WRITING_SECONDS_PER_CELL * cells

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import polars as pl
 
-from clearing.arrays import Floats
+from clearing.arrays import Flags, Floats
 from clearing.case.case import Case
 from clearing.dispatch.budget import Budget
 from clearing.dispatch.guidance import guidance_for
 from clearing.dispatch.model_file import write_model_file
-from clearing.dispatch.must_run import with_least_must_run_slack
+from clearing.dispatch.must_run import least_must_run_slack, with_must_run_slack
 from clearing.dispatch.preflight import check_each_resource, check_withdrawals
 from clearing.errors import NoSolutionError, SolverError
 from clearing.grid.network import Network
@@ -35,7 +35,11 @@ class Committed:
     security: Security
     effort: Effort
     """That of the search, with its share of the time."""
+    budget: Budget
     tangents: Tangents
+    offers: pl.DataFrame
+    may_miss: Flags
+    """By unit and period: its own limits excuse it from a must-run period."""
     model_file: Path | None = None
 
 
@@ -71,11 +75,21 @@ def commit(
     effort = replace(
         effort, clock=budget.search_clock(effort.clock), leniency=1.0 if secured else _UNCONSTRAINED_LENIENCY
     )
-    found = _searched(model, effort, after, model_file)
+    has_same_offers = after is not None and after.model.case is case and after.offers is offers
+    may_miss = after.may_miss if after and has_same_offers else least_must_run_slack(model, effort.clock)
+    found = _searched(model, effort, after, may_miss, model_file)
     if found.x is None:
         raise _no_solution(model, found)
     return Committed(
-        model=model, found=found, security=security, effort=effort, tangents=tangents, model_file=model_file
+        model=model,
+        found=found,
+        security=security,
+        effort=effort,
+        budget=budget,
+        tangents=tangents,
+        offers=offers,
+        may_miss=may_miss,
+        model_file=model_file,
     )
 
 
@@ -83,13 +97,13 @@ def commit_again(before: Committed, output_mw: Floats) -> Committed | None:
     """Search once more, with sloped curves exact at these outputs too. None if that brings no commitment."""
     old, tangents = before.model, replace(before.tangents, knots_mw=(*before.tangents.knots_mw, output_mw))
     model = build_model(old.case, old.envelope, old.network, old.watchlist, tangents)
-    found = _searched(model, before.effort, before, before.model_file)
+    found = _searched(model, before.effort, before, before.may_miss, before.model_file)
     return None if found.x is None else replace(before, model=model, found=found, tangents=tangents)
 
 
-def _searched(model: Model, effort: Effort, after: Committed | None, model_file: Path | None) -> Found:
+def _searched(model: Model, effort: Effort, after: Committed | None, may_miss: Flags, model_file: Path | None) -> Found:
     earlier = None if after is None or after.found.prices is None else (after.model, after.found.prices)
-    program = with_least_must_run_slack(model, effort.clock)
+    program = with_must_run_slack(model, may_miss)
     found = search(program, guidance_for(model, earlier), effort)
     if model_file is not None:
         write_model_file(model_file, model, program)

@@ -4,6 +4,7 @@ import math
 import os
 from typing import get_args
 
+from clearing.dispatch.budget import RELAXATION_SHARE
 from clearing.solve.adapter import Solver
 from clearing.solve.clock import Clock
 from clearing.solve.search import Effort
@@ -27,4 +28,6 @@ def checked_effort(solver: Solver, gap: float, clock: Clock, threads: int | None
         faults.append(Fault(f"The number of threads is {threads}. Give a whole number from 1."))
     if faults:
         raise InputError(faults)
-    return Effort(solver=solver, gap=gap, clock=clock, threads=threads or available_cores())
+    return Effort(
+        solver=solver, gap=gap, clock=clock, threads=threads or available_cores(), relaxation_share=RELAXATION_SHARE
+    )

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from clearing.arrays import Floats, rank_in_group
+from clearing.arrays import Flags, Floats, rank_in_group
 from clearing.model.model import Model
-from clearing.program.program import Program
+from clearing.program.program import Program, values
 from clearing.solve.adapter import Answer, Request, best_within, solve_lp
 from clearing.solve.blocks import by_resource
 from clearing.solve.clock import Clock
@@ -17,12 +17,18 @@ _MOST_ITERATIONS = 3000
 """Under a daily energy limit the choice is a knapsack. The best one is found long before it is proved."""
 
 
-def with_least_must_run_slack(model: Model, clock: Clock) -> Program:
-    """The program for the search, in which each unit may miss only the fewest periods, and the latest such."""
-    program, slack, resource = model.for_search(), model.must_run_slack, model.fleet.unit_resource[:, 0]
+def with_must_run_slack(model: Model, may_miss: Flags) -> Program:
+    """The program for the search, in which each unit may miss only these must-run periods."""
+    slack = model.must_run_slack
+    return model.for_search().fixed(slack[(slack >= 0) & ~may_miss], 0.0)
+
+
+def least_must_run_slack(model: Model, clock: Clock) -> Flags:
+    """By unit and period: the fewest periods that it must miss, and the latest such. They follow from its offers."""
+    program, slack, resource = model.dispatch, model.must_run_slack, model.fleet.unit_resource[:, 0]
     doubtful = (slack >= 0).any(axis=1)
     if not doubtful.any():
-        return program
+        return slack >= 0
     weight, upper = np.zeros(len(program.cost)), program.upper.copy()
     weight[slack[slack >= 0]] = slack.shape[1] ** 2 - np.nonzero(slack >= 0)[1]
     alone = resources_part(replace(program, cost=weight), np.isin(program.resource, resource[doubtful]))
@@ -38,7 +44,7 @@ def with_least_must_run_slack(model: Model, clock: Clock) -> Program:
             x[columns] = _least(part, clock)
         columns = slack[taken][slack[taken] >= 0]
         upper[columns] = own.expand(x)[columns].round()
-    return replace(program, upper=upper)
+    return values(upper, slack) > 0
 
 
 def _least(own: Program, clock: Clock) -> Floats:

@@ -14,6 +14,7 @@ from clearing.dispatch.draft import RunProgram
 from clearing.dispatch.fixed_commitment import CANNOT_DISPATCH
 from clearing.dispatch.tableau import RunPoint, Tableau
 from clearing.errors import NoSolutionError
+from clearing.solve.clock import NO_LIMIT, Clock
 from clearing.solve.convex.minimum import minimum
 from clearing.solve.convex.program import AT_LIMIT, NEGLIGIBLE, Convex, Point, could_gain, reachable_rows
 from clearing.solve.convex.ties import connected_to
@@ -31,15 +32,18 @@ _TAKEN_PER_PERIOD = 150
 
 
 def secure_optimum(
-    program: RunProgram, start: RunPoint, choose: Callable[[Tableau, Point], Point] | None = None
+    program: RunProgram,
+    start: RunPoint,
+    choose: Callable[[Tableau, Point], Point] | None = None,
+    clock: Clock = NO_LIMIT,
 ) -> RunPoint:
     """The optimum under every flow limit, watched or not. All that bind at it are then watched.
 
-    `choose` picks one of the optima under the limits that are watched so far.
+    `choose` picks one of the optima under the limits that are watched so far. May raise `OutOfTimeError`.
     """
     watchlist = None if program.flows is None else program.flows.watchlist
     tableau = Tableau(program)
-    point = optimum(tableau, tableau.point(start))
+    point = optimum(tableau, tableau.point(start), clock)
     while True:
         run = tableau.run_point(point)
         if watchlist is None or not watchlist.add_violated(program.injection_mw(run.x), thorough=False):
@@ -47,10 +51,10 @@ def secure_optimum(
             if watchlist is None or not watchlist.add_binding(program.injection_mw(run.x)):
                 return run
         tableau = Tableau(program)
-        point = optimum(tableau, tableau.point(run))
+        point = optimum(tableau, tableau.point(run), clock)
 
 
-def optimum(tableau: Tableau, point: Point) -> Point:
+def optimum(tableau: Tableau, point: Point, clock: Clock = NO_LIMIT) -> Point:
     """The optimum under the limits that are watched. It is `point` itself if that is one."""
     movable = tableau.lower < tableau.upper
     is_own_row = np.arange(len(tableau.row_upper)) < tableau.first_flow_row
@@ -68,10 +72,11 @@ def optimum(tableau: Tableau, point: Point) -> Point:
             gains, mispriced, broken = gains & ~columns, mispriced & False, at_limit & ~rows
         if not (gains.any() or mispriced.any() or broken.any()):
             return point
+        clock.check()
         rows = rows | near_rows | (point.duals != 0)
         columns = columns | _at_the_margin(tableau, point, activity, reduced_cost, gains)
         columns[tableau.violations_of(rows)] = True
-        solved = _solved(tableau, point, rows, columns)
+        solved = _solved(tableau, point, rows, columns, clock)
         if solved is None and (columns | ~movable).all():
             raise NoSolutionError(CANNOT_DISPATCH)
         point, columns, is_solved = (point, movable.copy(), False) if solved is None else (solved, columns, True)
@@ -97,7 +102,7 @@ def _at_the_margin(tableau: Tableau, point: Point, activity: Floats, reduced_cos
     return np.pad(chosen & (lower < upper), (0, len(point.x) - len(x)))
 
 
-def _solved(tableau: Tableau, point: Point, rows: Flags, columns: Flags) -> Point | None:
+def _solved(tableau: Tableau, point: Point, rows: Flags, columns: Flags, clock: Clock) -> Point | None:
     """The optimum with only these rows, and with every other variable where it is."""
     matrix, lower, upper = tableau.block(rows, columns), tableau.lower[columns], tableau.upper[columns]
     held = tableau.activity(np.where(columns, 0.0, point.x))[rows]
@@ -117,7 +122,7 @@ def _solved(tableau: Tableau, point: Point, rows: Flags, columns: Flags) -> Poin
     )
     _log.debug("solving for %d of %d variables in %d rows", len(lower), len(columns), np.count_nonzero(written))
     written_rows, empty_rows = np.flatnonzero(rows)[written], np.flatnonzero(rows)[is_empty]
-    if (best := minimum(program, Point(x=point.x[columns], duals=point.duals[written_rows]))) is None:
+    if (best := minimum(program, Point(x=point.x[columns], duals=point.duals[written_rows]), clock)) is None:
         return None
     x, duals = point.x.copy(), np.zeros(len(rows))
     x[columns], duals[written_rows] = best.x, best.duals

@@ -6,7 +6,7 @@ iteration (2007). And a link with losses would run both ways at once, to waste e
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -15,9 +15,9 @@ import polars as pl
 
 from clearing.arrays import Flags, Floats
 from clearing.case.case import Case
+from clearing.dispatch.budget import FIRST_SEARCH_SHARE, LOSS_ROUNDS_SHARE
 from clearing.dispatch.commitment import Committed, commit
-from clearing.dispatch.guidance import appraise
-from clearing.dispatch.proof import dispatched, proved_dispatch
+from clearing.dispatch.proof import Dispatched, proved_dispatch
 from clearing.dispatch.run import DispatchRun
 from clearing.errors import NoSolutionError, SolverError
 from clearing.grid.network import Network
@@ -26,7 +26,6 @@ from clearing.losses.damping import Round
 from clearing.model.model import Model, build_model
 from clearing.pricing.run import pricing_run
 from clearing.program.program import values
-from clearing.results.gap import is_within_gap
 from clearing.solve.clock import Clock
 from clearing.solve.convex.program import AT_LIMIT
 from clearing.solve.search import Effort, Found, Status
@@ -36,33 +35,6 @@ _log = logging.getLogger(__name__)
 _MOST_SEARCHES = 4
 _MOST_ROUNDS = 30
 """Dispatches of one commitment."""
-_FIRST_SEARCH_SHARE, _ROUNDS_SHARE = 0.4, 0.5
-"""Of the time left."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Settled:
-    committed: Committed
-    dispatch: DispatchRun
-    cost: float
-
-    @property
-    def network(self) -> Network:
-        return self.committed.model.network
-
-    @property
-    def is_proved(self) -> bool:
-        supply_cost = appraise(self.committed.model, self.dispatch.x).supply_cost
-        return is_within_gap(self.cost, self.committed.found.bound, supply_cost, self.committed.effort.gap)
-
-    def bounded_by(self, search: Found) -> "_Settled":
-        """This commitment, with the bound and status of a search on its losses."""
-        return replace(self, committed=replace(self.committed, found=replace(search, x=self.committed.found.x)))
-
-    def ending(self, search_seconds: float) -> Committed:
-        found = self.committed.found
-        status: Status = "unproved" if found.status == "optimal" and not self.is_proved else found.status
-        return replace(self.committed, found=replace(found, status=status, seconds=search_seconds))
 
 
 def commit_with_losses(
@@ -85,31 +57,37 @@ def commit_with_losses(
     if network.computes_losses and after is not None and after.found.x is not None:
         guess = ActualLosses.of(network, after.model.balance.points.value(after.found.x))
         network = network.with_losses(guess.linearised(network.losses.damping))
-    hurried = replace(effort, clock=clock.share(_FIRST_SEARCH_SHARE))
+    hurried = replace(effort, clock=clock.share(FIRST_SEARCH_SHARE))
     latest = search(network, effort=hurried, after=after)
     seconds, best = latest.found.seconds, None
     for _ in range(_MOST_SEARCHES - 1):
         began_seconds = clock.elapsed_seconds
-        settled = _settled(latest, clock.share(_ROUNDS_SHARE))
+        settled = _settled(latest, clock.share(LOSS_ROUNDS_SHARE))
         if best is not None and settled.cost >= best.cost:
             break  # It only looked cheaper on the other's losses.
-        if settled.network is latest.model.network and settled.is_proved:
-            return settled.ending(seconds)
-        again = _attempted(partial(search, settled.network, effort=effort, after=settled.committed), clock)
+        network = settled.committed.model.network
+        if network is latest.model.network and settled.is_proved:
+            return _ending(settled, seconds)
+        again = _attempted(partial(search, network, effort=effort, after=settled.committed), clock)
         if isinstance(again, Found):
-            bound = latest.found.bound if settled.network is latest.model.network else -np.inf
-            return settled.bounded_by(replace(again, bound=bound)).ending(seconds)
-        latest = again if settled.bounded_by(again.found).is_proved else proved_dispatch(again)[0]
+            bound = latest.found.bound if network is latest.model.network else -np.inf
+            return _ending(settled.bounded_by(replace(again, bound=bound)), seconds)
+        latest = again if settled.bounded_by(again.found).is_proved else proved_dispatch(again).committed
         seconds, best = seconds + latest.found.seconds, settled.bounded_by(latest.found)
         if best.is_proved or np.array_equal(_running(latest), _running(best.committed)):
             break
         if clock.seconds_left < 2 * (clock.elapsed_seconds - began_seconds):
             # With no time to settle another commitment, the cheaper one stands, on the losses as they are.
-            best = min(best, _settled(latest, clock.share(0.0)), key=lambda each: each.cost)
+            best = best.or_cheaper(_settled(latest, clock.share(0.0)))
             break
         _log.info("another commitment is cheaper on the settled losses")
     assert best is not None
-    return best.ending(seconds)
+    return _ending(best, seconds)
+
+
+def _ending(best: Dispatched, search_seconds: float) -> Committed:
+    status: Status = "unproved" if best.found.status == "optimal" and not best.is_proved else best.found.status
+    return replace(best.committed, found=replace(best.found, status=status, seconds=search_seconds))
 
 
 def _running(committed: Committed) -> Flags:
@@ -133,13 +111,14 @@ def _attempted(search: Callable[[], Committed], clock: Clock) -> Committed | Fou
     return Found(x=None, bound=-np.inf, status="interrupted" if clock.interrupted.is_set() else "time_limit")
 
 
-def _settled(committed: Committed, clock: Clock) -> _Settled:
+def _settled(committed: Committed, clock: Clock) -> Dispatched:
     """Dispatch one commitment on the losses of its last dispatch, until they change no more or the rounds run out."""
     last: Round | None = None
     rounds = 0
     while True:
         model, network, rounds = committed.model, committed.model.network, rounds + 1
-        dispatch, cost = dispatched(committed)
+        dispatched = Dispatched.of(committed)
+        dispatch = dispatched.run
         if network.computes_losses and rounds < _MOST_ROUNDS and clock.seconds_left:
             last = Round.of(dispatch, last)
             actual = last.actual
@@ -150,7 +129,7 @@ def _settled(committed: Committed, clock: Clock) -> _Settled:
         if (wasteful := _wasteful_directions(model, dispatch, price_too=network is model.network)).any():
             network = network.with_closed_links(wasteful)
         if network is model.network:
-            return _Settled(committed=committed, dispatch=dispatch, cost=cost)
+            return dispatched
         committed = on_network(committed, network, dispatch.x)
 
 

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 import offersel
 from clearing.case.case import Case
+from clearing.dispatch import budget
 from clearing.dispatch.commitment import commit
 from clearing.dispatch.effort import checked_effort
 from clearing.dispatch.model_file import check_model_file
@@ -25,13 +26,6 @@ from clearing.solve.clock import Clock
 from clearing.solve.search import Effort
 from clearing.verify import verify
 from offersel import Rules, RuleSet
-
-_PIVOTAL_TEST_SHARE = 0.6
-"""Of the time left. The rest is kept for committing and pricing."""
-_BEFORE_HULL_SHARE = 0.7
-"""Of the time, for all that comes before convex-hull prices."""
-_HULL_SHARE = 0.5
-"""Of the time then left. The rest is for its last round, and for settling."""
 
 
 def clear(
@@ -70,11 +64,11 @@ def clear(
     # BLAS gains nothing from threads on matrices this small, and its rounding would depend on how many it has.
     with threadpool_limits(1, user_api="blas"), clock.never_silent():
         with clock.catching_ctrl_c():
-            share = _BEFORE_HULL_SHARE if pricing == "convex_hull" else 1.0
+            share = budget.BEFORE_HULL_SHARE if pricing == "convex_hull" else 1.0
             mitigation, runs = _run_the_day(day, replace(effort, clock=clock.share(share)), model_file)
             if pricing == "convex_hull":
                 clock.stage("Finding convex-hull prices")
-                runs = with_hull_prices(runs, replace(effort, clock=clock.share(_HULL_SHARE)))
+                runs = with_hull_prices(runs, replace(effort, clock=clock.share(budget.HULL_SHARE)))
         clock.stage("Settling")
         result = publish(case, mitigation, runs, effort)
         clock.stage("Verifying")
@@ -98,7 +92,7 @@ def _run_the_day(day: Case, effort: Effort, model_file: Path | None) -> tuple[Mi
         clock.stage("Committing without transmission limits")
         unconstrained = commit(day, with_open_links(network), selection.offers(), effort, secured=False)
         clock.stage("Testing for pivotal suppliers")
-        mitigation = mitigate(unconstrained, selection, clock.share(_PIVOTAL_TEST_SHARE))
+        mitigation = mitigate(unconstrained, selection, clock.share(budget.PIVOTAL_TEST_SHARE))
     clock.stage("Committing")
     committed = commit_with_losses(
         day, network, mitigation.selection.offers(), effort, after=unconstrained, model_file=model_file

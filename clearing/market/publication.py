@@ -69,7 +69,8 @@ def _penalty_cost(runs: Runs) -> float:
 def _pricing_figures(runs: Runs) -> dict[str, Any]:
     objective = runs.pricing.objective
     if runs.hull is None:
-        return {"pricing": "marginal", "pricing_objective": round(objective, 6)}
+        figures = {"pricing": "marginal", "pricing_objective": round(objective, 6)}
+        return figures | ({"fast_start_pricing": "cut_short"} if runs.pricing.is_cut_short else {})
     return {
         "pricing": "convex_hull",
         "pricing_objective": round(objective, 6),
@@ -114,7 +115,7 @@ def _summary(
             *runs.security.outages.notes,
             *mitigation.notes,
             *losses.notes,
-            *(runs.hull.notes if runs.hull else ()),
+            *runs.notes,
             *end.notes,
         ],
     }

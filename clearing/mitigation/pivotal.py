@@ -18,10 +18,10 @@ from clearing.mitigation.links import joins_islands, on_gainful_loop
 from clearing.mitigation.need import ROWS_AT_ONCE, Constraints, as_tested
 from clearing.mitigation.run import UnconstrainedRun
 from clearing.mitigation.supply import widest_supply
-from clearing.mitigation.unconstrained import OutOfTimeError, check_clock, unconstrained_run
+from clearing.mitigation.unconstrained import check_clock, unconstrained_run
 from clearing.model.fleet import STORES, Fleet
 from clearing.results.result import SCHEMAS, TPS
-from clearing.solve.clock import Clock
+from clearing.solve.clock import Clock, OutOfTimeError
 from offersel.rules.supplier_index import DFAX_TOLERANCE, Thresholds, in_merit_order, owner_indices
 
 _log = logging.getLogger(__name__)

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from clearing.arrays import Floats, Ints
+from clearing.dispatch import budget
 from clearing.dispatch.commitment import Committed, commit_again
 from clearing.errors import NoSolutionError
 from clearing.losses.as_load import losses_as_load_mw, with_losses_as_load
@@ -28,7 +29,7 @@ from clearing.mitigation.ties import most_even, optima_of
 from clearing.model.model import Model
 from clearing.program.program import INTEGER, Program, Sum, values
 from clearing.solve.adapter import Request, solve_lp, solve_mip
-from clearing.solve.clock import Clock
+from clearing.solve.clock import Clock, OutOfTimeError
 from clearing.solve.reduction import Reduction, reduce
 
 _log = logging.getLogger(__name__)
@@ -38,8 +39,6 @@ MOST_BINARIES = 400
 MOST_VARIABLES = 100_000
 """A larger model stops at step 2. Its commitment is only near the cheapest, which matters more than any tie."""
 _MOST_NODES = 200
-_COMPARISON_SHARE, _LOSSES_SHARE, _SECOND_SEARCH_SHARE = 0.1, 0.5, 0.5
-"""Of the time left."""
 _MOST_LOSS_ROUNDS, _MOST_LOSS_ROUNDS_IF_LARGE = 5, 2
 _SAME_LOSS_MW = 0.002
 _OVERLOAD_PRICE = 1e-3
@@ -50,19 +49,14 @@ _NOMINAL_SIZE_MW = 100.0
 """The size, for even loading, of what has no range of its own."""
 
 
-class OutOfTimeError(Exception):
-    """The clock ran out before the test was done."""
-
-
 def check_clock(clock: Clock, doing: str) -> None:
-    if not clock.seconds_left:
-        raise OutOfTimeError
+    clock.check()
     clock.report(f"pivotal supplier test: {doing}")
 
 
 def unconstrained_run(committed: Committed, constraints: Constraints, clock: Clock) -> UnconstrainedRun:
     """The run, with the losses of its own flows as load. If they do not settle, the last round stands."""
-    run, clock = _by_the_rule(committed, constraints, clock), clock.share(_LOSSES_SHARE)
+    run, clock = _by_the_rule(committed, constraints, clock), clock.share(budget.LOSSES_AS_LOAD_SHARE)
     for round_number in range(_MOST_LOSS_ROUNDS_IF_LARGE if _is_large(run.model) else _MOST_LOSS_ROUNDS):
         network = run.model.network
         load_mw = losses_as_load_mw(network, run.points_mw)
@@ -73,7 +67,7 @@ def unconstrained_run(committed: Committed, constraints: Constraints, clock: Clo
         committed = on_network(committed, with_losses_as_load(network, load_mw), x)
         try:
             if round_number == 0:  # Later rounds add only the losses of supplying the losses.
-                effort = replace(committed.effort, clock=clock.share(_SECOND_SEARCH_SHARE))
+                effort = replace(committed.effort, clock=clock.share(budget.SECOND_SEARCH_SHARE))
                 output_mw = committed.model.energy.output.value(x)
                 committed = commit_again(replace(committed, effort=effort), output_mw) or committed
             run = _by_the_rule(committed, constraints, clock)
@@ -187,10 +181,12 @@ def _less_overloading_commitment(model: Model, x: Floats, constraints: Constrain
     if choices is None or not 0 < (choices.program.kind == INTEGER).sum() <= MOST_BINARIES:
         return None
 
-    rows, other, clock = OverloadRows(model, constraints, choices), x, clock.share(_COMPARISON_SHARE)
+    rows, other, clock = OverloadRows(model, constraints, choices), x, clock.share(budget.EQUAL_COMMITMENTS_SHARE)
     while rows.add_overloads_of(other) and clock.seconds_left:
-        request = Request(seconds=clock.seconds_left, highs_options={"mip_max_nodes": _MOST_NODES})
-        answer = solve_mip(rows.program(choices.program, _OVERLOAD_PRICE * model.fleet.period_h), request)
+        request = Request(highs_options={"mip_max_nodes": _MOST_NODES})
+        answer = solve_mip(
+            rows.program(choices.program, _OVERLOAD_PRICE * model.fleet.period_h), request, clock.seconds_left
+        )
         if answer.x is None:
             return None
         other = choices.expand(answer.x)

@@ -1,11 +1,13 @@
 """The pricing run: the dispatch run again, with capped offers, lower penalties and fractional fast-start units."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints
+from clearing.arrays import Flags, Floats, Ints
 from clearing.dispatch.directions import Directions, both_ways, with_whole_directions
 from clearing.dispatch.draft import Draft, RunProgram
 from clearing.dispatch.fixed_commitment import FixedCommitment, without_needless_binaries
@@ -17,6 +19,7 @@ from clearing.dispatch.tableau import RunPoint, Tableau
 from clearing.pricing.fast_start import FastStart, Loading, add_fast_start, fractional_modes
 from clearing.pricing.price_tiebreak import dearest_running_offer, with_ties_broken
 from clearing.program.program import values
+from clearing.solve.clock import NO_LIMIT, Clock, OutOfTimeError
 from clearing.solve.convex.program import Point
 
 _log = logging.getLogger(__name__)
@@ -24,6 +27,10 @@ _log = logging.getLogger(__name__)
 _SLOPE_TOLERANCE = 1e-5
 """$/MWh. A fractional unit's sloped curve is expanded again until it is right to this."""
 _MOST_EXPANSIONS = 20
+_FEW_FRACTIONAL = 200
+"""Periods of fast-start units. With no more, giving up would save no time."""
+
+_Expansion = tuple[RunProgram, Offers, FastStart]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +48,8 @@ class PricingRun:
     objective: float
     program: RunProgram
     point: RunPoint
+    is_cut_short: bool = False
+    """Time ran out, so no unit is fractional."""
 
     def duals(self, model_rows: Ints) -> Floats:
         """Of these coupling rows of the model."""
@@ -54,7 +63,16 @@ class _Solved:
     fast_start: FastStart
 
 
-def pricing_run(dispatch: DispatchRun) -> PricingRun:
+def pricing_run(dispatch: DispatchRun, clock: Clock = NO_LIMIT) -> PricingRun:
+    """If the clock runs out, fast-start units stay whole. That run is near the dispatch run, and so is quick."""
+    fractional = fractional_modes(dispatch.program.fixed)
+    try:
+        return _priced(dispatch, fractional, clock if fractional.sum() > _FEW_FRACTIONAL else NO_LIMIT)
+    except OutOfTimeError:
+        return replace(_priced(dispatch, np.zeros_like(fractional), NO_LIMIT), is_cut_short=True)
+
+
+def _priced(dispatch: DispatchRun, fractional: Flags, clock: Clock) -> PricingRun:
     """A store keeps its direction, and may take either where it is idle. It never takes both."""
     fixed, model = dispatch.program.fixed, dispatch.program.fixed.model
     awarded_x = dispatch.program.model_x(dispatch.point.x)
@@ -63,7 +81,7 @@ def pricing_run(dispatch: DispatchRun) -> PricingRun:
         fixed, awarded_x, known = FixedCommitment.of(model, needed_x), needed_x, replace(known, duals=np.zeros(0))
     directions = Directions.of_flows(model, dispatch.x)
     while True:
-        solved = _solved(fixed, awarded_x, directions, known)
+        solved = _solved(partial(_program, fixed, awarded_x, fractional, directions), known, clock)
         x = solved.program.model_x(solved.point.x)
         if (narrower := directions.with_net_flows(model, x)) is None:
             break
@@ -87,16 +105,18 @@ def pricing_run(dispatch: DispatchRun) -> PricingRun:
     )
 
 
-def _solved(fixed: FixedCommitment, awarded_x: Floats, directions: Directions, known: RunPoint) -> _Solved:
-    """The optimum under these directions, from the awards and the duals `known` of the dispatch run."""
-    program, offers, fast_start = _program(fixed, awarded_x, directions, loading=None)
+def _solved(expanded_at: Callable[[Loading | None], _Expansion], known: RunPoint, clock: Clock) -> _Solved:
+    """The optimum at the loading that it settles on, from the awards and the duals `known` of the dispatch run."""
+    program, offers, fast_start = expanded_at(None)
     duals = np.pad(known.duals, (0, len(program.coupling) - len(known.duals)))
     point = RunPoint(x=program.start, duals=duals, flow_duals=known.flow_duals)
     for _ in range(_MOST_EXPANSIONS):
-        point = secure_optimum(program, point, lambda tableau, best: _without_needless_waste(tableau, best, offers))
+        point = secure_optimum(
+            program, point, lambda tableau, best: _without_needless_waste(tableau, best, offers), clock
+        )
         if fast_start.price_error(point.x) <= _SLOPE_TOLERANCE:
             break
-        program, _, fast_start = _program(fixed, awarded_x, directions, fast_start.loading_of(point.x))
+        program, _, fast_start = expanded_at(fast_start.loading_of(point.x))
         point = replace(point, x=fast_start.recentred(point.x))
     else:
         _log.warning("the sloped curves of fast-start units did not settle")
@@ -104,9 +124,9 @@ def _solved(fixed: FixedCommitment, awarded_x: Floats, directions: Directions, k
 
 
 def _program(
-    fixed: FixedCommitment, awarded_x: Floats, directions: Directions, loading: Loading | None
-) -> tuple[RunProgram, Offers, FastStart]:
-    curves, fractional = fixed.model.fleet.curves.capped(fixed.model.case.settings.price_cap), fractional_modes(fixed)
+    fixed: FixedCommitment, awarded_x: Floats, fractional: Flags, directions: Directions, loading: Loading | None
+) -> _Expansion:
+    curves = fixed.model.fleet.curves.capped(fixed.model.case.settings.price_cap)
     draft = Draft(fixed, fixed.model.pricing, awarded_x)
     offers = add_offers(draft, curves, ~fractional)
     fast_start = add_fast_start(draft, curves, fractional, loading)

@@ -15,6 +15,11 @@ from offersel import Fault, InputError
 
 Pricing = Literal["marginal", "convex_hull"]
 
+_CUT_SHORT = (
+    "Time ran out in the pricing run, so fast-start units were priced whole, and their start and no-load costs are "
+    "not in the prices. Allow more time."
+)
+
 
 def check_pricing(pricing: object) -> None:
     if pricing not in get_args(Pricing):
@@ -31,11 +36,18 @@ class Runs:
     hull: HullRun | None = None
     """Only with convex-hull prices, which `pricing` then holds."""
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if self.hull is not None:
+            return self.hull.notes
+        return (_CUT_SHORT,) if self.pricing.is_cut_short else ()
+
 
 def dispatch_and_price(committed: Committed) -> Runs:
-    committed, dispatch = proved_dispatch(committed)
+    dispatched = proved_dispatch(committed)
+    committed, dispatch = dispatched.committed, dispatched.run
     model, found = committed.model, committed.found
-    pricing = pricing_run(dispatch)
+    pricing = pricing_run(dispatch, committed.budget.pricing_clock(committed.effort.clock))
     return Runs(model=model, found=found, dispatch=dispatch, pricing=pricing, security=committed.security)
 
 

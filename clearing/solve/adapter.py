@@ -71,9 +71,9 @@ def solve_lp(program: Program, seconds: float = np.inf, *, presolve: bool = True
     raise SolverError(f"The solvers failed on a linear program: {failure}") from failure
 
 
-def solve_mip(program: Program, request: Request) -> Answer:
-    """The best solution and bound within the request's time. With CP-SAT only the integer variables are exact."""
-    return best_within(program, request, Clock(request.seconds))
+def solve_mip(program: Program, request: Request, seconds: float = np.inf) -> Answer:
+    """The best solution and bound within this time. With CP-SAT only the integer variables are exact."""
+    return best_within(program, request, Clock(seconds))
 
 
 def best_within(

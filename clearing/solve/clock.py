@@ -19,6 +19,10 @@ interruption: ContextVar[threading.Event | None] = ContextVar("interruption", de
 """For a thread that Ctrl-C cannot reach: an event that runs out every clock that the thread starts."""
 
 
+class OutOfTimeError(Exception):
+    """The clock ran out during a step that has nothing to show until it is done."""
+
+
 @dataclass
 class _Shared:
     """What a clock shares with the shorter clocks that are made from it."""
@@ -53,6 +57,10 @@ class Clock:
     @property
     def seconds_left(self) -> float:
         return 0.0 if self.interrupted.is_set() else max(self.limit_seconds - self.elapsed_seconds, 0.0)
+
+    def check(self) -> None:
+        if not self.seconds_left:
+            raise OutOfTimeError
 
     def share(self, fraction: float) -> "Clock":
         """A clock that runs out after this fraction of the time left."""
@@ -118,3 +126,6 @@ class Clock:
             shared.said_at_seconds = self.elapsed_seconds
             text = ": ".join(part for part in (shared.stage, shared.detail) if part)
             self.progress(f"{self.elapsed_seconds:6.0f} s  {text}")
+
+
+NO_LIMIT = Clock(interrupted=threading.Event())

@@ -59,9 +59,7 @@ class Solution:
         return float(np.abs(self.borrowing.rows).sum() + np.abs(self.borrowing.lazy).sum())
 
 
-def solve_once(
-    program: Program, band: tuple[Floats, Floats] | None = None, seconds: float = np.inf, *, presolve: bool = True
-) -> Solution | None:
+def solve_once(program: Program, band: tuple[Floats, Floats] | None = None, seconds: float = np.inf) -> Solution | None:
     """The relaxation with the lazy rows known so far. A `band` keeps each row's price between two values.
 
     Its arrays cover the program's rows and then the lazy ones.
@@ -75,7 +73,7 @@ def solve_once(
         original = np.append(reduction.rows, len(program.coupling) + live)[rows]
         lowest, highest = (edge[original] for edge in band)
         plain = with_slack(with_slack(plain, rows, 1.0, highest, np.inf), rows, -1.0, -lowest, np.inf)
-    answer = solve_lp(plain, seconds, presolve=presolve)
+    answer = solve_lp(plain, seconds)
     if answer.x is None:
         return None
     duals, lazy_duals = np.zeros(len(program.coupling)), np.zeros(program.lazy_count)

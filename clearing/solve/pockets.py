@@ -41,7 +41,6 @@ _MOST_PASSES = 3
 
 @dataclass(frozen=True, eq=False)
 class Pockets:
-    bound: float
     settled: Flags
     """By column: the integer variables of the pockets in which being whole costs something."""
     x: Floats
@@ -92,7 +91,7 @@ def solve_pockets(root: Relaxation) -> Pockets:
         program.lazy.add_violated(x, thorough=False)
         if not (np.diff(program.lazy.factors.indptr)[known:] <= _MOST_ENTRIES_IN_A_ROW).any():
             break
-    return Pockets(bound=bound, settled=settled & (relaxed.kind == INTEGER), x=x)
+    return Pockets(settled=settled & (relaxed.kind == INTEGER), x=x)
 
 
 def _solve(root: Relaxation, split: _Split, pocket: int) -> Answer:

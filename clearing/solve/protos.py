@@ -72,7 +72,6 @@ class Request:
 
     solver: Solver = "highs"
     gap_dollars: float = 0.0
-    seconds: float = np.inf
     hint: Floats | None = None
     effort: Literal["full", "light", "proof"] = "full"
     """For HiGHS. `light` skips what pays only in a long search; `proof` spends nothing on finding solutions."""

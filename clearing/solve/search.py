@@ -37,8 +37,6 @@ _LARGE_COLUMNS = 60_000
 _PATIENCE, _LARGE_PATIENCE = 3, 6
 """Failures in a row before the whole MIP takes over. It is slow to start on a large program, so it waits longer."""
 _MOST_ROUNDS = 80
-_RELAXATION_SHARE = 0.6
-"""Of a time limit. The rest is for turning the relaxation into a commitment."""
 _TOLERANCE_OF_GAP, _FINEST_TOLERANCE = 0.1, 1e-5
 """How nearly the relaxation is solved."""
 _POLISH, _POLISH_ROUNDS = 0.2, 3
@@ -55,6 +53,8 @@ class Effort:
     threads: int
     leniency: float = 1.0
     """The first commitment of a large program aims at `gap`. Only if it is this many times further off is more done."""
+    relaxation_share: float = 1.0
+    """Of the time. The rest is for turning the relaxation into a commitment."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +113,7 @@ def search(program: Program, guidance: Guidance, effort: Effort) -> Found:
 def _by_relaxation(root: Relaxation, guidance: Guidance, effort: Effort) -> Status:
     best, tolerance = root.best, max(_TOLERANCE_OF_GAP * effort.gap, _FINEST_TOLERANCE)
     root.start_from(guidance.prices)
-    with best.within_share(_RELAXATION_SHARE):
+    with best.within_share(effort.relaxation_share):
         root.converge(tolerance, _MOST_ROUNDS, thorough=True)
         cut_short = not best.clock.seconds_left
     if cut_short:

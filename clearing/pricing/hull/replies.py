@@ -93,7 +93,7 @@ class BestReplies:
             columns, rows = self._blocks[resource]
             own, relaxed_cost = replace(small.part(columns, rows), cost=cost[columns]), cost[columns] @ x[columns]
             seconds = float(np.clip(self._clock.seconds_left, _LEAST_SECONDS, _MOST_SECONDS))
-            answer = solve_mip(own, Request(effort="light", seconds=seconds))
+            answer = solve_mip(own, Request(effort="light"), seconds)
             if answer.finished and answer.x is not None:
                 x[columns], least_cost = answer.x, float(own.cost @ answer.x)
             else:

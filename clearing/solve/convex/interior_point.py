@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from clearing.arrays import Flags, Floats, Ints
+from clearing.solve.clock import NO_LIMIT, Clock
 from clearing.solve.convex.normal_equations import Elimination
 from clearing.solve.convex.program import Convex, Point, largest_in_row, rows_divided
 
@@ -71,7 +72,7 @@ class _Equations:
         return solve
 
 
-def solve_quadratic(program: Convex, start: Point) -> Point | None:
+def solve_quadratic(program: Convex, start: Point, clock: Clock = NO_LIMIT) -> Point | None:
     """The optimum, or None if it was not reached. `start` need not be feasible, and no variable may be fixed."""
     elimination = Elimination.of(program.matrix)
     order = elimination.order
@@ -94,7 +95,7 @@ def solve_quadratic(program: Convex, start: Point) -> Point | None:
     x = np.append(start.x, (matrix @ start.x)[ranged])
     try:
         with np.errstate(all="ignore"):
-            for near, at_lower, at_upper in _central_path(equations, x, start.duals[order] * scale):
+            for near, at_lower, at_upper in _central_path(equations, x, start.duals[order] * scale, clock):
                 if (optimum := _landed(equations, near, at_lower, at_upper)) is not None:
                     _log.debug("a quadratic program of %d variables in %d rows is solved", *whole.shape[::-1])
                     return Point(x=optimum.x[: len(start.x)], duals=(optimum.duals / scale)[np.argsort(order)])
@@ -103,7 +104,9 @@ def solve_quadratic(program: Convex, start: Point) -> Point | None:
     return None
 
 
-def _central_path(equations: _Equations, x: Floats, duals: Floats) -> Iterator[tuple[Point, Flags, Flags]]:
+def _central_path(
+    equations: _Equations, x: Floats, duals: Floats, clock: Clock
+) -> Iterator[tuple[Point, Flags, Flags]]:
     """Points ever nearer the optimum, each with the lower and the upper bounds that seem to bind.
 
     Every finite bound has a `distance` from it and a `price`. Their products fall to zero together.
@@ -119,6 +122,7 @@ def _central_path(equations: _Equations, x: Floats, duals: Floats) -> Iterator[t
     price += (_FIRST_PRODUCT + distance @ price / max(len(price), 1)) / distance  # Uneven products make short steps.
 
     for _ in range(_MOST_ITERATIONS):
+        clock.check()
         mean_product = distance @ price / max(len(price), 1)
         if mean_product < _NEAR_PRODUCT:
             binds = np.zeros((2, count), bool)

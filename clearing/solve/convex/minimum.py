@@ -8,6 +8,7 @@ from scipy import sparse
 from clearing.arrays import Floats, Ints
 from clearing.program.program import CONTINUOUS, SYSTEM, Program
 from clearing.solve.adapter import solve_lp
+from clearing.solve.clock import NO_LIMIT, Clock
 from clearing.solve.convex.interior_point import solve_quadratic
 from clearing.solve.convex.program import Convex, Point
 
@@ -18,17 +19,17 @@ _FIRST_STEP, _FINEST_STEP = 64.0, 1e-6
 _MOST_ROUNDS = 40
 
 
-def minimum(program: Convex, start: Point) -> Point | None:
-    """The optimum, or None if there is none. A linear program goes to OR-Tools."""
+def minimum(program: Convex, start: Point, clock: Clock = NO_LIMIT) -> Point | None:
+    """The optimum, or None if there is none. A linear program goes to OR-Tools. May raise `OutOfTimeError`."""
     if not program.curvature.any():
-        return _linear(program)
-    if (optimum := solve_quadratic(program, start)) is not None:
+        return _linear(program, clock)
+    if (optimum := solve_quadratic(program, start, clock)) is not None:
         return optimum
     _log.debug("the interior point method failed on %d variables, so steps stand for the curves", len(start.x))
-    return by_narrowing_steps(program, start.x)
+    return by_narrowing_steps(program, start.x, clock)
 
 
-def _linear(program: Convex) -> Point | None:
+def _linear(program: Convex, clock: Clock) -> Point | None:
     rows, columns = program.matrix.shape
     linear = Program(
         cost=program.cost,
@@ -42,17 +43,20 @@ def _linear(program: Convex) -> Point | None:
         row_upper=program.row_upper,
         coupling=np.ones(rows, bool),
     )
-    answer = solve_lp(linear, presolve=False)  # Presolve is slow on the parallel columns of a curve's pieces.
-    return None if answer.x is None else Point(x=np.clip(answer.x, program.lower, program.upper), duals=answer.duals)
+    answer = solve_lp(linear, clock.seconds_left, presolve=False)  # Presolve is slow on a curve's parallel columns.
+    if answer.x is None:
+        clock.check()
+        return None
+    return Point(x=np.clip(answer.x, program.lower, program.upper), duals=answer.duals)
 
 
-def by_narrowing_steps(program: Convex, x: Floats) -> Point | None:
+def by_narrowing_steps(program: Convex, x: Floats, clock: Clock = NO_LIMIT) -> Point | None:
     """The slow way, by linear programs alone. Steps stand for each curve, and narrow around the last solution."""
     curved, step, best = np.flatnonzero(program.curvature), _FIRST_STEP, None
     for _ in range(_MOST_ROUNDS):
         x = np.clip(x, program.lower, program.upper)
         stepped, stands_for = _in_steps(program, curved, x[curved], step)
-        if step < _FINEST_STEP or (solved := _linear(stepped)) is None:
+        if step < _FINEST_STEP or (solved := _linear(stepped, clock)) is None:
             break
         best = Point(x=np.bincount(stands_for, solved.x).astype(float), duals=solved.duals)
         ran_out = np.abs(best.x - x)[curved].max() > (_STEPS_EACH_WAY - 1) * step

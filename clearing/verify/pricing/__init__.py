@@ -35,5 +35,8 @@ def check(day: Day, competing: pl.DataFrame, link_worth: Floats) -> None:
     limits.check_rest()
     bids.check(run)
     system.check(day, run, network, limits, link_worth)
-    resources.check(day, run, fast_start.fractional(day))
+    is_cut_short = day.summary.get("fast_start_pricing") == "cut_short"
+    if is_cut_short:
+        day.unchecked.append("fast-start pricing, for which the run had no time")
+    resources.check(day, run, fast_start.fractional(day) & (not is_cut_short))
     day.problems.extend(f"In the pricing run, {problem}" for problem in run.problems)

@@ -11,6 +11,7 @@ from scipy import sparse
 
 import clearing
 from clearing.dispatch import budget, commitment
+from clearing.pricing import run as pricing
 from clearing.program.program import INTEGER, Program
 from clearing.solve import clock, search, worker
 from clearing.solve.adapter import MipRun, Request, solve_mip
@@ -50,6 +51,30 @@ def test_a_limit_that_cannot_be_kept_is_refused_before_the_search(monkeypatch):
     monkeypatch.setattr(commitment, "search", None)
     with pytest.raises(clearing.NoSolutionError, match=r"too short.* Allow at least \d+ s more"):
         clearing.clear(small_case(), time_limit_seconds=60)
+
+
+def test_a_pricing_run_that_has_no_time_keeps_fast_start_units_whole_and_says_so(monkeypatch):
+    offer = {"resource": "F", "eco_min_mw": 50, "eco_max_mw": 100, "mw1": 100, "price1": 50, "no_load_cost": 1000}
+    tables = {"resources": [{"resource": "F", "fast_start": True}], "offers": [offer], "demand": [{"mw": 60}]}
+    case = clearing.read(tables | {"settings": {"periods": 1}})
+    monkeypatch.setattr(pricing, "_FEW_FRACTIONAL", 0)
+    in_time = clearing.clear(case, time_limit_seconds=600)
+    monkeypatch.setattr(budget.Budget, "pricing_clock", lambda *_: clock.Clock(0.0))
+    late = clearing.clear(case, time_limit_seconds=600)
+
+    assert (in_time.prices["lmp"].item(), late.prices["lmp"].item()) == (60, 50)
+    assert "fast_start_pricing" not in in_time.summary
+    assert (late.summary["fast_start_pricing"], late.summary["verified"]) == ("cut_short", True)
+    assert "Time ran out in the pricing run" in late.summary["notes"][-1]
+    assert any("fast-start" in phrase for phrase in late.summary["unchecked"])
+    assert not clearing.verify(case, replace(late, summary=in_time.summary | {"problems": []})).ok
+
+
+def test_the_pricing_run_may_use_the_grace_and_goes_on_after_ctrl_c():
+    whole = clock.Clock(100)
+    whole.interrupted.set()
+    small = budget.Budget(build_seconds=0.0, variables=1, has_limits=False, secured=True)
+    assert small.pricing_clock(whole.share(0.1)).seconds_left > 100
 
 
 def test_a_search_cut_after_a_few_rounds_is_usable(monkeypatch):
