@@ -2,18 +2,24 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-lowest mutants seeds bench
+.PHONY: demo test lint pytest test-lowest mutants seeds bench
 
 demo: $(VENV)/.base
 	$(BIN)/offersel screen fixtures/demo
 	$(BIN)/clearing run fixtures/demo --out out/demo
 	$(BIN)/clearing verify fixtures/demo out/demo
 
+# The checks run beside the tests, whose start and end leave a core idle.
 test: $(VENV)/.dev
+	$(MAKE) --no-print-directory --jobs=2 lint pytest
+
+lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+pytest: $(VENV)/.dev
 	$(BIN)/pytest -q -n 2
 
 # The tests again, in an environment of its own with the oldest release of each dependency that we allow.

@@ -12,6 +12,7 @@ import pytest
 
 from clearing.results.result import SCHEMAS
 from tests import api_reference, format_reference
+from tests.clearing.study.studies import inline
 from tests.demo import clear_demo_once, cleared
 from tests.support import FIXTURES, ROOT, command
 
@@ -42,8 +43,9 @@ def test_the_examples_work_as_written(page, tmp_path, monkeypatch):
     for name in ("clearing.clear", "clearing.market.comparison.clear"):
         monkeypatch.setattr(name, clear_demo_once)
     names = {}
-    for kind, text in blocks(page):
-        assert_console(text) if kind == "console" else exec(text, names)
+    with inline():  # Studies on real processes have tests of their own.
+        for kind, text in blocks(page):
+            assert_console(text) if kind == "console" else exec(text, names)
 
 
 @pytest.mark.parametrize(("case", "ending"), [("falling-curve", ""), ("crossing-curves", "$ echo $?\n2\n")])

@@ -115,6 +115,11 @@ def reserve_steps(case: Case) -> pl.DataFrame:
     return steps.sort("product", "zone", "period", -pl.col("price"), "mw")
 
 
+@_once
+def all_products(case: Case) -> pl.DataFrame:
+    return reserve_products(case.tables["reserves"])
+
+
 def reserve_products(reserves: pl.DataFrame) -> pl.DataFrame:
     """A row for each product, by name, with its terms and `meets`, the products that it counts for.
 
@@ -194,6 +199,8 @@ def all_contingencies(case: Case) -> pl.DataFrame:
 def penalty_factors(case: Case, constraints: pl.Series) -> pl.DataFrame:
     """`dispatch` and `pricing` factors for these constraints, in their order. In real time one value serves both."""
     given = case.tables["penalty_factors"]
+    if constraints.is_empty():
+        return given.clear()["dispatch", "pricing"]
     if case.settings.market == "real_time":
         given = given.with_columns(
             dispatch=pl.coalesce("dispatch", "pricing"), pricing=pl.coalesce("pricing", "dispatch")

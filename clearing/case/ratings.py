@@ -34,6 +34,8 @@ def ratings_mw(case: Case, names: pl.Series, rating: tuple[str, str]) -> npt.NDA
     def limits_mw(rows: pl.DataFrame) -> npt.NDArray[np.float64]:
         return np.array([rows[column].fill_null(np.inf).to_numpy() for column in rating], float)
 
+    if names.is_empty():
+        return np.zeros((2, 0, case.book.periods))
     branches = case.tables["branches"]
     usual_mw = limits_mw(branches.with_columns(_DEFAULTS))[:, positions(names, branches["branch"]), None]
     limit_mw = usual_mw.repeat(case.book.periods, axis=2)

@@ -27,6 +27,9 @@ def allowed_moves(fleet: Fleet) -> Moves:
 
     Where no transition gives a cost, a move costs the rise in hot start cost, in the period of arrival.
     """
+    if not fleet.has_siblings.any():
+        none = np.zeros(0, int)
+        return Moves(source=none, target=none, cost=np.zeros((0, fleet.shape[1])), wait=none[:, None])
     modes = fleet.modes.filter(pl.col("kind") != "generator").select(
         "unit", "resource", "kind", "mode", "configuration"
     )

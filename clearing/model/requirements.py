@@ -10,9 +10,9 @@ from clearing.case.case import (
     ALL_ZONES,
     Case,
     all_buses,
+    all_products,
     at_bus,
     hourly_reserve_offers,
-    reserve_products,
     reserve_steps,
 )
 
@@ -40,7 +40,7 @@ class Requirements:
 
     @classmethod
     def of(cls, case: Case) -> "Requirements":
-        products, steps = reserve_products(case.tables["reserves"]), reserve_steps(case)
+        products, steps = all_products(case), reserve_steps(case)
         curves = steps.select("product", "zone").unique(maintain_order=True).with_row_index("curve")
         steps = steps.join(curves, on=["product", "zone"], maintain_order="left")
         required_mw = np.zeros((curves.height, case.book.periods))

@@ -25,7 +25,9 @@ _FACTORS = ("flow_factor", "loss_factor", "share", "capped_share")
 def tidy(name: str, frame: pl.DataFrame | None, settings: Settings) -> pl.DataFrame:
     """The table's own columns, rounded, with timestamps when the case has a start."""
     schema = SCHEMAS[name]
-    frame = pl.DataFrame(schema=schema) if frame is None else frame.select(pl.col(c).cast(t) for c, t in schema.items())
+    if frame is None or frame.is_empty():
+        return stamped(pl.DataFrame(schema=schema), settings)
+    frame = frame.select(pl.col(c).cast(t) for c, t in schema.items())
     rounded = (
         pl.col(column).round(_FACTOR_DECIMALS if column in _FACTORS else _DECIMALS)
         for column, dtype in schema.items()
@@ -37,7 +39,7 @@ def tidy(name: str, frame: pl.DataFrame | None, settings: Settings) -> pl.DataFr
 
 
 def stamped(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    if "period" not in frame.schema or (starts := settings.period_starts()) is None:
+    if "period" not in frame.columns or (starts := settings.period_starts()) is None:
         return frame
     stamps = pl.Series("timestamp", [start.isoformat() for start in starts])
     return frame.clone().insert_column(frame.get_column_index("period") + 1, stamps[frame["period"] - 1])

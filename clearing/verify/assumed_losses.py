@@ -66,6 +66,8 @@ def check_rows(case: Case, frames: Mapping[str, pl.DataFrame], problems: Problem
     """The two tables can be laid out by name and period."""
     for name, key in _KEYS.items():
         table, place = frames[name], f"{name}, " + ", ".join(f"{column} {{{column}}}" for column in key)
+        if table.is_empty():
+            continue
         in_horizon = pl.col("period").is_between(1, case.book.periods).fill_null(False)
         problems.rows(table.filter(~in_horizon), place + ": the case has no such period.")
         problems.rows(table.filter(~pl.struct(key).is_first_distinct()), place + ": the row is repeated.")

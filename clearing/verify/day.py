@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from clearing.case.case import Case, all_buses, at_bus, hourly_bids, hourly_reserve_offers, reserve_products
+from clearing.case.case import Case, all_buses, all_products, at_bus, hourly_bids, hourly_reserve_offers
 from clearing.verify.cells import Cells, cells_of, index_of
 from clearing.verify.history import History
 from clearing.verify.problems import Flags, Floats, Problems
@@ -114,7 +114,7 @@ class Day:
 
     @cached_property
     def products(self) -> pl.DataFrame:
-        return reserve_products(self.case.tables["reserves"])
+        return all_products(self.case)
 
     @cached_property
     def reserve_awards(self) -> list[Cells]:

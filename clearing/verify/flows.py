@@ -18,6 +18,8 @@ _ENOUGH_PROBLEMS = 500
 def interfaces(day: Day, branches: pl.DataFrame) -> tuple[pl.DataFrame, sparse.csr_array]:
     """Each interface's limit, and its weights on these branches."""
     members = day.case.tables["interfaces"]
+    if members.is_empty():
+        return members["interface", "limit_mw"], sparse.csr_array((0, branches.height))
     limits = members.group_by("interface").agg(pl.min("limit_mw")).sort("interface")
     members = members.join(branches, on="branch", how="semi")
     cells = index_of(members["interface"], limits["interface"]), index_of(members["branch"], branches["branch"])

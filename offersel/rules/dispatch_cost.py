@@ -45,6 +45,8 @@ def with_hourly_cost(hourly: pl.DataFrame, rule_set: RuleSet) -> pl.DataFrame:
 
 def highest_configurations(hourly: pl.DataFrame, schedules: pl.DataFrame, book: Book) -> pl.DataFrame:
     """The configuration that each plant is judged on: the largest that can start, among its eligible schedules."""
+    if not hourly["configuration"].count():
+        return hourly.clear()["resource", "configuration"]
     return (
         hourly.select("schedule_id", "resource", "configuration", "eco_max_mw")
         .drop_nulls("configuration")

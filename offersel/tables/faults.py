@@ -154,6 +154,8 @@ class Checker:
 
         Rows that differ in a column `_hint` have different faults, so that no hint is folded away.
         """
+        if frame.is_empty():
+            return
         failing = frame.filter(bad)
         for row in failing.head(MOST_FAULTS_PER_CHECK).iter_rows(named=True):
             text = message.format_map({name: _shown(value) for name, value in row.items()})

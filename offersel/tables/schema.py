@@ -80,4 +80,5 @@ class Table:
             cells, default = frame[name], self.columns[name].default
             return cells.null_count() < len(cells) and (default is None or bool((cells != default).any()))
 
-        return frame.select(name for name in self.columns if name in frame.columns and says_something(name))
+        present = set(frame.columns) if frame.height else set()
+        return frame.select(name for name in self.columns if name in present and says_something(name))

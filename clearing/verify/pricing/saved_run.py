@@ -70,6 +70,8 @@ def _is_whole(day: Day) -> bool:
     }
     for name, key in _KEYS.items():
         table, place = frames[name], f"{name}, " + ", ".join(f"{column} {{{column}}}" for column in key)
+        if table.is_empty() and (name not in due or due[name].is_empty()):
+            continue
         for keys in allowed[name]:
             strangers = table.join(keys, on=keys.columns, how="anti", nulls_equal=True, maintain_order="left")
             problems.rows(strangers, place + ": the result has no such thing.")

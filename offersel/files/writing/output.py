@@ -21,7 +21,7 @@ _MOST_CELL_LETTERS = 32_767
 def csv_text(frame: pl.DataFrame, separator: str = ",") -> str:
     """CSV in which no text is a formula to a spreadsheet."""
     frame = with_plain_types(frame)
-    texts = [name for name, dtype in frame.schema.items() if dtype == pl.String]
+    texts = [name for name, dtype in frame.schema.items() if dtype == pl.String and frame.height]
     return frame.with_columns(guarded(pl.col(name)).alias(name) for name in texts).write_csv(separator=separator)
 
 

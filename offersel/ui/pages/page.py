@@ -2,14 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from html import escape
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from offersel.files.writing.publishing import check_file, publish_file
 from offersel.tables.faults import Fault, InputError, refusal
 from offersel.ui.pages.blocks import Block
 from offersel.ui.pages.charts import THEME
+
+if TYPE_CHECKING:
+    from jinja2 import Template
 
 REPORT = "report.html"
 _OUR_MARK = b"<footer>Written by offersel "
@@ -48,25 +53,30 @@ class Page:
 
     def html(self) -> str:
         """The whole file. It asks for nothing from the network."""
-        from importlib.metadata import version
-        from importlib.resources import files
+        return _template().render(page=self, sections=[section for section in self.sections if any(section.blocks)])
 
-        from jinja2 import Environment, StrictUndefined
 
-        own = files(__package__)
-        jinja = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-        jinja.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": vars}
-        jinja.filters["kind"] = lambda block: type(block).__name__
-        jinja.filters["table_rows"] = _table_rows
-        return jinja.from_string((own / "page.html").read_text("utf-8")).render(
-            page=self,
-            sections=[section for section in self.sections if any(section.blocks)],
-            theme=THEME,
-            version=version("offersel"),
-            style=(own / "page.css").read_text("utf-8"),
-            script=(own / "page.js").read_text("utf-8"),
-            plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
-        )
+@cache
+def _template() -> "Template":
+    """Compiling it takes longer than filling in a small page, so it is kept."""
+    from importlib.metadata import version
+    from importlib.resources import files
+
+    from jinja2 import Environment, StrictUndefined
+
+    own = files(__package__)
+    jinja = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    jinja.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": vars}
+    jinja.filters["kind"] = lambda block: type(block).__name__
+    jinja.filters["table_rows"] = _table_rows
+    in_every_page = {
+        "theme": THEME,
+        "version": version("offersel"),
+        "style": (own / "page.css").read_text("utf-8"),
+        "script": (own / "page.js").read_text("utf-8"),
+        "plotly": (files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
+    }
+    return jinja.from_string((own / "page.html").read_text("utf-8"), globals=in_every_page)
 
 
 def _table_rows(rows: Sequence[Sequence[str]], headings: Sequence[tuple[str, bool]]) -> str:

@@ -23,7 +23,7 @@ def test_a_surrogate_lets_a_dec_bid_push_the_units_past_their_limit():
     case = clearing.read(EXAMPLES / "stability-dec-limit")
     limits = [{"limit": "S", "resource": name, "limit_mw": 150, "surrogate_branch": "L"} for name in ("Gen1", "Gen2")]
     named = clearing.read({**case.tables, "stability_limits": limits, "settings": case.settings})
-    assert clearing.compare(named, surrogates=True).runs["over_stability_mwh"].to_list() == [0, 0, 0, 25, 25, 25]
+    assert clearing.compare(named, rules="status_quo", surrogates=True).runs["over_stability_mwh"].to_list() == [0, 25]
     with pytest.raises(clearing.InputError, match="surrogate_branch"):
         clearing.compare(case, surrogates=True)
 

@@ -16,6 +16,7 @@ from tests.clearing.pricing.plain_pricing import least_hull_cost
 from tests.clearing.pricing.test_twin import probes
 from tests.clearing.properties.cleared import cleared
 from tests.clearing.random_cases import EVERYTHING, GRID_FEATURES, random_case, seeds
+from tests.clearing.study.studies import inline
 from tests.clearing.verify.tampering import Cleared, demand, offer
 from tests.support import FIXTURES, command
 
@@ -123,7 +124,8 @@ def test_compare_sets_the_methods_side_by_side():
 
 def test_a_study_takes_the_method(tmp_path):
     options = "--rules", "package_a", "--workers", 1, "--pricing", "convex_hull"
-    assert command("clearing", "study", BLOCK_UNIT, "--out", tmp_path, *options).status == 0
+    with inline():
+        assert command("clearing", "study", BLOCK_UNIT, "--out", tmp_path, *options).status == 0
     (row,) = csv.DictReader((tmp_path / "study.csv").read_text().splitlines())
     assert (row["pricing"], float(row["uplift"])) == ("convex_hull", 1430)
 

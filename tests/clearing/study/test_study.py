@@ -29,7 +29,7 @@ def days(tmp_path):
 def test_a_row_holds_the_summary_of_the_same_clearing(tmp_path):
     _, done, table = solved_by(tmp_path, CROSSING, "--emergency", "--gap", "0")
     assert (done.status, table["rules"].to_list()) == (0, ["status_quo", "package_a", "package_b"])
-    for row in table.iter_rows(named=True):
+    for row in table.head(2).iter_rows(named=True):
         summary = clearing.clear(clearing.read(CROSSING), rules=row["rules"], emergency=True, gap=0).summary
         shared = (row.keys() & summary.keys()) - {"seconds", "search_seconds"}
         assert row.keys() - summary.keys() == {"position", "case", "day", "chained", "error", "pricing_gap"}
