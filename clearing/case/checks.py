@@ -125,6 +125,8 @@ def _check_limits(tables: Tables, check: Checker) -> None:
 def _check_reserves(tables: Tables, check: Checker) -> None:
     reserves = tables["reserves"]
     providers, offers = tables["reserve_providers"], tables["reserve_offers"]
+    if reserves.is_empty() and providers.is_empty() and offers.is_empty():
+        return
     for frame in (providers, offers):
         check_known(frame, "product", reserves, "is not in reserves", check)
     barred = offers.join(providers, on="product", how="semi").join(providers, on=["product", "resource"], how="anti")
