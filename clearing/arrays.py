@@ -41,6 +41,14 @@ def streak(flags: Flags) -> Ints:
     return lengths
 
 
+def stretch_total(values: Array, begins: Flags) -> Floats:
+    """In each period, the sum over its stretch. A stretch lasts from a period that `begins` one until the next."""
+    begins = np.broadcast_to(begins, values.shape).copy()
+    begins[:, 0] = True
+    stretch = np.cumsum(begins) - 1
+    return np.asarray(np.bincount(stretch, values.ravel())[stretch].reshape(values.shape))
+
+
 def ever(flags: Flags) -> Flags:
     """Whether each row holds in any period, shaped to broadcast over periods."""
     return np.asarray(flags.any(axis=-1, keepdims=True))

@@ -35,6 +35,16 @@ class Curves:
             price = np.where(mw > self.mw[point - 1], on_piece, price)
         return np.asarray(price)
 
+    def mw_under(self, price: Floats) -> Floats:
+        """The output up to which the curve asks less than `price`. It is infinite beyond the curve's prices."""
+        mw = np.where(self.price[0] < price, self.mw[0], -np.inf)
+        for point, slope in enumerate(self.slope, start=1):
+            below_price = price - self.price[point - 1]
+            along_mw = np.divide(below_price, slope, out=np.zeros(mw.shape), where=slope > 0)
+            on_piece_mw = np.where(self.price[point] < price, self.mw[point], self.mw[point - 1] + along_mw)
+            mw = np.where(below_price > 0, on_piece_mw, mw)
+        return np.where(self.price[-1] < price, np.inf, mw)
+
     def area_to(self, mw: Floats) -> Floats:
         """The exact area under the curve from 0 to `mw` in $/h, which is negative to the left of 0."""
         return self._integral(mw) - self._integral(np.zeros_like(mw))

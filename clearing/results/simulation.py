@@ -41,7 +41,7 @@ RT_SETTLEMENT_SCHEMAS: dict[str, dict[str, pl.DataType]] = {
         **_numbers("day_ahead_mwh", "real_time_mwh", "day_ahead_revenue"),
         **_numbers("balancing_energy_revenue", "balancing_reserve_revenue", "balancing_revenue"),
         **_numbers("day_ahead_make_whole", "balancing_make_whole"),
-        **_numbers("day_ahead_lost_opportunity", "lost_opportunity", "unpaid_stability_opportunity"),
+        **_numbers("lost_opportunity", "unpaid_stability_opportunity"),
         **_numbers("total_payment", "offered_cost", "cost_based_cost", "profit"),
     },
     "rt_load_settlements": {
@@ -53,7 +53,10 @@ RT_SETTLEMENT_SCHEMAS: dict[str, dict[str, pl.DataType]] = {
         "first_period": _WHOLE,
         "last_period": _WHOLE,
         "segment": _TEXT,
-        **_numbers("offered_cost", "day_ahead_revenue", "balancing_revenue", "other_credits", "balancing_make_whole"),
+        **_numbers("offered_cost", "day_ahead_revenue", "balancing_revenue", "lost_opportunity"),
+        **_numbers("own_loss", "day_ahead_loss"),
+        "must_run": _FLAG,
+        "balancing_make_whole": _NUMBER,
     },
 }
 """Columns of the tables that settle both markets."""

@@ -127,6 +127,10 @@ class Cleared:
         return reserve_mw
 
     @cached_property
+    def upward_reserve_mw(self) -> Floats:
+        return np.asarray(self.reserve_mw[self.requirements.upward].sum(axis=0))
+
+    @cached_property
     def reserve_price(self) -> Floats:
         """(product, resource, period): what a MW would earn, whether or not the resource holds any."""
         rows = self.tables["reserve_prices"].join(self.requirements.curves, on=["product", "zone"])

@@ -10,10 +10,14 @@ from clearing.model.start_costs import hours_off_at_first
 from clearing.settlement.cleared import Cleared, ModeAwards
 
 
+def running_cost(fleet: Fleet, awards: ModeAwards) -> Floats:
+    """$ by mode and period: no-load and the area under the curve."""
+    return np.asarray(awards.on * (fleet.hourly("no_load_cost") + fleet.curves.area_to(awards.mw)) * fleet.period_h)
+
+
 def offered_cost(fleet: Fleet, awards: ModeAwards) -> Floats:
-    """$ by mode and period: no-load and the area under the curve, and the start or move that led there."""
-    hourly_cost = fleet.hourly("no_load_cost") + fleet.curves.area_to(awards.mw)
-    cost = awards.on * hourly_cost * fleet.period_h
+    """$ by mode and period: the running cost, and the start or move that led there."""
+    cost = running_cost(fleet, awards)
 
     was_on = earlier(awards.on, 1, fleet.flag("was_on"))
     unit_was_on = fleet.any_in_unit(was_on)[fleet.unit]
@@ -34,7 +38,7 @@ def hours_off(was_on: Flags, off_at_first_h: Floats, period_h: float) -> Floats:
     return np.where(has_not_run, off_at_first_h + period * period_h, (period - first_period_off) * period_h)
 
 
-def _lowest_cost_schedules(candidates: pl.DataFrame) -> pl.DataFrame:
+def lowest_cost_schedules(candidates: pl.DataFrame) -> pl.DataFrame:
     costs = candidates.filter(pl.col("total_dispatch_cost").is_not_null(), schedule_type="cost")
     ranked = costs.sort("total_dispatch_cost", maintain_order=True)
     return ranked.unique("resource", keep="first").select("resource", "schedule")
@@ -46,7 +50,7 @@ def cost_based_cost(cleared: Cleared, cost_by_mode: Floats) -> Floats:
     Where that schedule does not offer the awarded mode and period, the offered `cost_by_mode` stands.
     """
     cost = cleared.fleet.by_resource(cost_by_mode)
-    schedules = _lowest_cost_schedules(cleared.tables["candidates"])
+    schedules = lowest_cost_schedules(cleared.tables["candidates"])
     if schedules.is_empty():
         return cost
     fleet = Fleet.of(cleared.case.book, cleared.case.book.offers_of(schedules))

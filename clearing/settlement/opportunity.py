@@ -21,7 +21,7 @@ _HALF_A_CENT = 0.005
 
 @dataclass(frozen=True, eq=False)
 class Opportunity:
-    """$ by resource."""
+    """$ by resource, and in real time by interval too."""
 
     lost: Floats
     unpaid_for_stability: Floats
@@ -33,13 +33,13 @@ def lost_opportunity(cleared: Cleared, cost: Floats) -> Opportunity:
 
     Reserves are valued at their price less their offer.
     """
-    room, curves = room_to_move(cleared), _running_curves(cleared)
+    room, curves = room_to_move(cleared), running_curves(cleared)
     # One that is left out here can sell nothing in any period, so its awards are its only path.
     sells = (cleared.on | room.may_hold.any(axis=0)).any(axis=1)
     eligible = sells & (cleared.term(pl.col("kind").is_in(STORES))[:, 0] == 0)
 
     on_output, on_reserves = stability_shadow_prices(cleared)
-    station_cap_mw = np.maximum(_station_share_mw(cleared), cleared.mw)
+    station_cap_mw = np.maximum(station_share_mw(cleared), cleared.mw)
     capped = replace(room, high_mw=np.minimum(room.high_mw, station_cap_mw))
     reserve_price = cleared.reserve_price - cleared.requirements.offer_price
     net_lmp = cleared.lmp - on_output
@@ -76,7 +76,7 @@ def _forgone(
     return np.where(gain < _HALF_A_CENT, 0.0, gain)
 
 
-def _running_curves(cleared: Cleared) -> Curves:
+def running_curves(cleared: Cleared) -> Curves:
     """By resource and period, the curve of the mode that runs."""
     curves = cleared.fleet.curves
     return Curves(
@@ -97,7 +97,7 @@ def stability_shadow_prices(cleared: Cleared) -> tuple[Floats, Floats]:
     return on_output, on_reserves
 
 
-def _station_share_mw(cleared: Cleared) -> Floats:
+def station_share_mw(cleared: Cleared) -> Floats:
     """By resource and period, its least share of a station limit, pro rata to eco-max. Infinite under none."""
     members = stability_members(cleared.case).filter(kind="station")
     cells = cleared.cells(members)

@@ -11,7 +11,7 @@ from clearing.settlement.make_whole import make_whole
 from clearing.settlement.offered_cost import cost_based_cost, offered_cost
 from clearing.settlement.opportunity import lost_opportunity
 
-_BUYS = pl.col("kind").is_in(["dec", "demand"])
+BUYS = pl.col("kind").is_in(["dec", "demand"])
 
 
 def settle(case: Case, tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
@@ -61,8 +61,8 @@ def totals(
     case: Case, tables: Mapping[str, pl.DataFrame], *, penalty_cost: float, congestion_rent: float
 ) -> dict[str, float]:
     """The day's money and imbalances for the summary, from the tables `settlements` and `prices`."""
-    sellers = tables["settlements"].filter(~_BUYS).sum().row(0, named=True)
-    buyers = tables["settlements"].filter(_BUYS).sum().row(0, named=True)
+    sellers = tables["settlements"].filter(~BUYS).sum().row(0, named=True)
+    buyers = tables["settlements"].filter(BUYS).sum().row(0, named=True)
     buses, period_h = tables["prices"], case.settings.period_h
     served_mw = (buses["demand_mw"] - buses["shortage_mw"]).to_numpy()
     fixed_load_payments = (served_mw * buses["lmp"].to_numpy()).sum() * period_h

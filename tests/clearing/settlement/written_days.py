@@ -22,14 +22,18 @@ def written(offers, mw, lmp, *, terms=None, awards=None, held=None, shadow=None,
     `mw` and `lmp` are by period, with None for off, and so are the lists in `awards` (more columns), `held` (MW by
     product) and `shadow` (prices by product or stability limit). `terms` is its row of `resources`.
     """
-    periods = range(1, len(mw) + 1)
     tables |= {
         "offers": offers,
         "resources": [{"resource": "unit", **(terms or {})}, *tables.get("resources", [])],
         "demand": [{"mw": 100}],
         "settings": settings_rows({"periods": len(mw), **(settings or {})}),
     }
-    case, held, shadow = clearing.read(tables), held or {}, shadow or {}
+    case = clearing.read(tables)
+    return case, offersel.select(case.book).tables | written_tables(case, mw, lmp, awards, held, shadow)
+
+
+def written_tables(case, mw, lmp, awards=None, held=None, shadow=None):
+    periods, held, shadow = range(1, len(mw) + 1), held or {}, shadow or {}
     kind = dict(case.book.resources.select("resource", "kind").iter_rows())
     rows = {name: [] for name in ("awards", "prices", "reserve_awards", "reserve_prices", "constraints")}
     for t, period in enumerate(periods):
@@ -45,7 +49,7 @@ def written(offers, mw, lmp, *, terms=None, awards=None, held=None, shadow=None,
                 rows["reserve_prices"].append(row | {"product": name, "zone": "all"})
             else:
                 rows["constraints"].append(row | {"constraint": name, "kind": "stability"})
-    return case, offersel.select(case.book).tables | {name: pl.DataFrame(rows[name], SCHEMAS[name]) for name in rows}
+    return {name: pl.DataFrame(rows[name], SCHEMAS[name]) for name in rows}
 
 
 def settled(*arguments, **options):

@@ -1,0 +1,1 @@
+"""The real-time market's payments, from the tables of both markets."""
