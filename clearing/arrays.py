@@ -94,3 +94,14 @@ def numbers(frame: pl.DataFrame, cells: str | pl.Expr, blank: float) -> Floats:
 
 def period_index(frame: pl.DataFrame) -> Ints:
     return np.asarray(frame["period"].to_numpy() - 1)
+
+
+def rows_during(frame: pl.DataFrame, periods: Ints) -> tuple[pl.DataFrame, Flags]:
+    """The rows of these periods, which count from 0 and rise, with their periods renumbered. Also which were kept."""
+    period = period_index(frame)
+    kept = np.isin(period, periods)
+    if frame.is_empty():
+        return frame, kept
+    rows = frame[np.flatnonzero(kept)]
+    renumbered = pl.Series("period", np.searchsorted(periods, period[kept]) + 1)
+    return rows.replace_column(rows.get_column_index("period"), renumbered), kept

@@ -26,11 +26,11 @@ def add_offers(draft: Draft, curves: Curves, where: Flags) -> Offers:
     """Charge for the output of these modes. A piece at `price`, filled by x MW, costs price x + slope x^2 / 2."""
     fixed, fleet = draft.fixed, draft.fixed.model.fleet
     piece = pieces(curves, fleet.min_mw, fleet.max_mw, where & (fixed.running | fixed.turning))
-    cell = piece.mode, piece.period
+    cell, hours = (piece.mode, piece.period), fleet.hours[piece.period]
     least_mw = piece.filled_mw(np.where(fixed.turning, fleet.min_mw, fixed.lowest_mw))
     most_mw = piece.filled_mw(np.where(fixed.turning, fleet.max_mw, fixed.highest_mw))
     start_mw = np.clip(piece.filled_mw(fixed.model.energy.output.value(draft.model_x)), least_mw, most_mw)
-    draft.fixed_cost += float(least_mw @ (piece.price + piece.slope * least_mw / 2)) * fleet.period_h
+    draft.fixed_cost += float((least_mw * hours) @ (piece.price + piece.slope * least_mw / 2))
 
     free = most_mw - least_mw > NEGLIGIBLE
     columns = np.full(len(free), ABSENT)
@@ -38,8 +38,8 @@ def add_offers(draft: Draft, curves: Curves, where: Flags) -> Offers:
         piece.period[free],
         upper=(most_mw - least_mw)[free],
         start=(start_mw - least_mw)[free],
-        cost=(piece.price + piece.slope * least_mw)[free] * fleet.period_h,
-        curvature=piece.slope[free] * fleet.period_h,
+        cost=((piece.price + piece.slope * least_mw) * hours)[free],
+        curvature=(piece.slope * hours)[free],
         part_of=fixed.rise[cell][free],
     )
     draft.hold(fixed.rise[where], 0.0)
@@ -66,4 +66,4 @@ def _tie_to_turning_stores(draft: Draft, curves: Curves, piece: Pieces, columns:
     decided = sum_by(fleet.unit, values(fixed.base, on), fleet.units.height)
     one_direction[is_on] = draft.rows(np.count_nonzero(is_on), upper=1 - decided[is_on])
     draft.put(one_direction[fleet.unit], fixed.column_of(on))
-    draft.fixed_cost += float(curves.area_to(fleet.min_mw)[fixed.turning].sum()) * fleet.period_h
+    draft.fixed_cost += float((curves.area_to(fleet.min_mw) * fleet.hours)[fixed.turning].sum())

@@ -38,7 +38,7 @@ def dispatch_run(model: Model, searched_x: Floats) -> DispatchRun:
         draft = Draft(fixed, model.dispatch, searched_x)
         offers = add_offers(draft, model.fleet.curves, np.ones(model.fleet.shape, bool))
         Directions.of_commitment(model, searched_x, held).hold(draft)
-        program = _damped(draft.build(), model.network.losses.damping * model.fleet.period_h)
+        program = _damped(draft.build(), model.network.losses.damping * model.fleet.hours)
         start = RunPoint(x=program.start, duals=np.zeros(len(program.coupling)), flow_duals=np.zeros(0))
         point = secure_optimum(program, start, partial(shared_pro_rata, offers=offers))
         x = program.model_x(point.x)

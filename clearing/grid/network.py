@@ -65,6 +65,14 @@ class Network:
         changed.idle_flow_mw = self.power_flow.flows(supplied_mw - losses.load_mw) + self.shift_flow_mw[:, None]
         return changed
 
+    def during(self, periods: Ints) -> "Network":
+        """Only these periods. The factorisation is shared."""
+        part = copy.copy(self)
+        for name in ("link_rating_mw", "demand_mw", "reference", "link_closed", "idle_flow_mw"):
+            setattr(part, name, getattr(self, name)[..., periods])
+        part.losses = Losses(**{name: by_period[..., periods] for name, by_period in vars(self.losses).items()})
+        return part
+
     def with_closed_links(self, closed: Flags) -> "Network":
         changed = copy.copy(self)
         changed.link_closed = self.link_closed | closed

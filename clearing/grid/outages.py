@@ -1,5 +1,6 @@
 """Contingencies, and their effect on flows as low-rank updates of the intact network."""
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -53,6 +54,13 @@ class Outages:
             *_skipped(splitting, "would split the grid"),
             *_skipped(unanswered, "in periods with no other resource to pick up the lost output"),
         ]
+
+    def with_pickup(self, pickup_mw: Floats) -> "Outages":
+        changed = copy.copy(self)
+        changed._pickup_mw = pickup_mw
+        changed._island_pickup_mw = sum_by(self._resource_island, pickup_mw, self._network.islands)
+        vars(changed).pop("_flows_at_eco_max_mw", None)
+        return changed
 
     def _splits_the_grid(self, outage: Outage) -> bool:
         network, island = self._network, self._network.island

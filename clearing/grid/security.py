@@ -75,6 +75,13 @@ class Security:
         changed.network = network
         return changed
 
+    def during(self, periods: Ints, network: Network, pickup_mw: Floats) -> "Security":
+        """Only these periods, which are those of `network` and `pickup_mw`."""
+        part = self.on(network)
+        part.outages = self.outages.with_pickup(pickup_mw)
+        part._normal_mw, part._emergency_mw = self._normal_mw[..., periods], self._emergency_mw[..., periods]
+        return part
+
     @property
     def has_limits(self) -> bool:
         return bool(np.isfinite(self._normal_mw).any() or (self.outages.all and len(self._rated)))

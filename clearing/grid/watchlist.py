@@ -16,6 +16,8 @@ _NEW_ROWS_PER_PERIOD = 20
 _ROWS_AT_ONCE = 100
 _NEGLIGIBLE_FACTOR = 1e-9
 _SAME_POINT_MW = 1e-7
+_NEAR_SHARE = 0.02
+"""Of its limit."""
 _TIED_ROWS = 12
 """The most contingencies of one limit and period that may share its shadow price."""
 
@@ -45,10 +47,10 @@ class Watchlist:
         self._secure_points_mw: Floats | None = None
         self._bound_points_mw: Floats | None = None
 
-    def on(self, security: Security) -> "Watchlist":
-        """The same rows, for a network that differs only in its losses."""
+    def on(self, security: Security, overloads: np.ndarray | None = None) -> "Watchlist":
+        """The same rows, or those of these overloads, for the same grid with other losses or in other periods."""
         changed = Watchlist(security)
-        changed._watch(self.overloads)
+        changed._watch(self.overloads if overloads is None else overloads)
         changed._usual_outages = self._usual_outages
         return changed
 
@@ -114,6 +116,13 @@ class Watchlist:
             _, first, lead = np.unique(found["monitor"], return_index=True, return_inverse=True)
             buses = (np.abs(security.linear_rows(found[first])[0]) > _NEGLIGIBLE_FACTOR).sum(axis=1)
             self._watch(found[buses[lead] <= most_buses])
+
+    def near_limits(self, flat_points_mw: Floats) -> np.ndarray:
+        """One of the watched overloads for each monitor, outage and direction that is near its limit in any period."""
+        spare_mw = self.headroom_mw - self.factors @ flat_points_mw
+        near = self.overloads[spare_mw <= _NEAR_SHARE * self.rows["limit_mw"].to_numpy() + SAME_FLOW_MW]
+        keys = np.column_stack([near["monitor"], near["outage"], near["flow_mw"] > 0])
+        return np.asarray(near[np.unique(keys, axis=0, return_index=True)[1]])
 
     def factors_by_point(self, rows: Ints) -> tuple[Floats, Ints]:
         """These rows as a dense (row, point) array, and the period of each."""

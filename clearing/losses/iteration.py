@@ -126,14 +126,14 @@ def _settled(committed: Committed, clock: Clock) -> Dispatched:
             _log.debug("round %d: %.2g MW, %.2g in factors", rounds, actual.error_mw.max(), actual.factor_error.max())
             if not last.is_final(committed.effort.gap).all():
                 network = network.with_losses(actual.linearised(last.next_damping))
-        if (wasteful := _wasteful_directions(model, dispatch, price_too=network is model.network)).any():
+        if (wasteful := wasteful_directions(model, dispatch, price_too=network is model.network)).any():
             network = network.with_closed_links(wasteful)
         if network is model.network:
             return dispatched
         committed = on_network(committed, network, dispatch.x)
 
 
-def _wasteful_directions(model: Model, dispatch: DispatchRun, *, price_too: bool) -> Flags:
+def wasteful_directions(model: Model, dispatch: DispatchRun, *, price_too: bool) -> Flags:
     """By direction, link and period: the one against the awarded flow, where a link runs both ways in either run."""
     sent_mw = model.balance.sent_mw(dispatch.x)
     both_ways = sent_mw.min(axis=0) > AT_LIMIT

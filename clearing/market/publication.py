@@ -40,7 +40,9 @@ def publish(case: Case, mitigation: Mitigation, runs: Runs, effort: Effort) -> R
     losses = loss_account(model.network, awards.points_mw, settings.period_h)
     tables |= losses.tables
     tables |= saved_run.saved_tables(runs, prices, tables["constraints"])
-    tables["reserve_awards"], tables["reserve_prices"] = frames.reserve_frames(runs, awards, prices)
+    tables["reserve_awards"], tables["reserve_prices"] = frames.reserve_frames(
+        model.reserves.requirements, case.book.resources["resource"], awards.reserve_mw, prices.reserve_shadow
+    )
     tables["settlements"] = settle(model.case, chosen | tables)
     rent = float(links["rent"].sum())
     if flows is not None and flows.rows.height:
@@ -54,7 +56,7 @@ def publish(case: Case, mitigation: Mitigation, runs: Runs, effort: Effort) -> R
         summary=_summary(case, mitigation, runs, effort, money, losses),
         tps=frames.stamped(mitigation.tests, settings),
         **chosen,
-        **{name: frames.tidy(name, tables.get(name), settings) for name in SCHEMAS},
+        **{name: frames.tidy(schema, tables.get(name), settings) for name, schema in SCHEMAS.items()},
     )
 
 

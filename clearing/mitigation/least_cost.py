@@ -52,11 +52,11 @@ def _solved(model: Model, program: Program, preferred_price: Floats, sliver_mw: 
 
     Where a store or a ramp ties periods together, the earlier ones have wider slivers and so settle any tie.
     """
-    balance, period_h, periods = model.balance.rows, model.fleet.period_h, model.fleet.shape[1]
+    balance, hours, periods = model.balance.rows, model.fleet.hours, model.fleet.shape[1]
     width_mw = np.broadcast_to(sliver_mw * 0.5 ** ((np.arange(periods) + 0.5) / periods), balance.shape)
     with_slivers = program
     for sign in (1.0, -1.0):
-        cost = sign * preferred_price * period_h
+        cost = sign * preferred_price * hours
         with_slivers = with_slack(with_slivers, balance.ravel(), sign, cost.ravel(), width_mw.ravel())
     if (optima := optima_of(with_slivers)) is None:
         return None
@@ -67,7 +67,7 @@ def _solved(model: Model, program: Program, preferred_price: Floats, sliver_mw: 
     if choices is None or (x := solve_lp(choices.program).x) is None:
         return None
     shortage_price = model.case.settings.shortage_price
-    island_price = np.clip(optima.duals[balance] / period_h, -shortage_price, shortage_price)
+    island_price = np.clip(optima.duals[balance] / hours, -shortage_price, shortage_price)
     return LeastCost(choices=choices, x=choices.expand(x), island_price=island_price)
 
 

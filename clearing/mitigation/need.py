@@ -48,6 +48,13 @@ class Constraints:
         changed.security, changed.network = self.security.on(network), network
         return changed
 
+    def during(self, periods: Ints, security: Security) -> "Constraints":
+        """Only these periods, whose `security` this is."""
+        part = copy.copy(self)
+        part.security, part.network = security, security.network
+        part._link_rating_mw = self._link_rating_mw[..., periods]
+        return part
+
     def overloads(self, points_mw: Floats, outages: Ints | None = None) -> np.ndarray:
         """The worst overloads of each constraint and period, over the base case and these outages (else all).
 

@@ -1,6 +1,7 @@
 """The three pivotal supplier (TPS) test within a clearing: whether it is needed, its sequence, and its outcome."""
 
 import logging
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -19,6 +20,7 @@ from clearing.mitigation.need import ROWS_AT_ONCE, Constraints, as_tested
 from clearing.mitigation.run import UnconstrainedRun
 from clearing.mitigation.supply import widest_supply
 from clearing.mitigation.unconstrained import check_clock, unconstrained_run
+from clearing.model.envelope import Envelope
 from clearing.model.fleet import STORES, Fleet
 from clearing.results.result import SCHEMAS, TPS
 from clearing.solve.clock import Clock, OutOfTimeError
@@ -64,7 +66,7 @@ def without_testing(case: Case, network: Network, selection: offersel.Selection)
     """The outcome where no test is needed, or None if one is. `selection` is the screen before any test."""
     if _untested(case).is_empty():
         return Mitigation(outcome="all_given", selection=selection)
-    if not _has_limits(case, network):
+    if not has_limits(case, network):
         return Mitigation(outcome="no_limits", selection=selection)
     if not _has_spare_cost_schedule(case, selection) and _in_effect(_if_all_failed(case)) == _in_effect(selection):
         return Mitigation(outcome="no_effect", selection=selection)
@@ -80,7 +82,8 @@ def mitigate(unconstrained: Committed, selection: offersel.Selection, clock: Clo
     constraints = Constraints(case, unconstrained.security)
     try:
         run = unconstrained_run(unconstrained, constraints, clock)
-        tests, verdicts = _tested(run, constraints.on(run.model.network), clock)
+        fleets = (Fleet.of(case.book, case.book.offers_of(each)) for each in supply_schedules(case))
+        tests, verdicts = tested(run, constraints.on(run.model.network), map(Envelope, fleets), clock)
     except OutOfTimeError:
         note = "Time ran out before the pivotal supplier test was done, so nobody was tested. Allow more time."
         return Mitigation(outcome="cut_short", selection=selection, notes=(note,))
@@ -97,7 +100,7 @@ def mitigate(unconstrained: Committed, selection: offersel.Selection, clock: Clo
     )
 
 
-def _has_limits(case: Case, network: Network) -> bool:
+def has_limits(case: Case, network: Network) -> bool:
     rated_lines = np.isfinite(ratings_mw(case, network.branches["branch"], EMERGENCY)).any()  # Or else the normal.
     rated_links = np.isfinite(network.link_rating_mw[:, joins_islands(network)]).any()
     return bool(rated_lines or rated_links or case.tables["interfaces"].height)
@@ -124,7 +127,7 @@ def _in_effect(selection: offersel.Selection) -> list[set[tuple[str, ...]]]:
     return [set(eligible.rows()), set(selection.findings.select("resource", "finding").rows())]
 
 
-def _supply_schedules(case: Case) -> list[pl.DataFrame]:
+def supply_schedules(case: Case) -> list[pl.DataFrame]:
     """Each resource's first schedule, then its second, and so on. One that has no more repeats its last.
 
     Cost schedules come first, by their totals as if it had failed. Then comes the one selected, and then the rest.
@@ -141,8 +144,13 @@ def _supply_schedules(case: Case) -> list[pl.DataFrame]:
     ]
 
 
-def _tested(run: UnconstrainedRun, constraints: Constraints, clock: Clock) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The table of tests, and for each resource that helps in any the row of its owner's worst."""
+def tested(
+    run: UnconstrainedRun, constraints: Constraints, supply: Iterable[Envelope], clock: Clock
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The table of tests, and for each resource that helps in any the row of its owner's worst.
+
+    `supply` has a fleet for each of the `supply_schedules`.
+    """
     case = run.model.case
     overloads = as_tested(constraints.overloads(run.points_mw))
     tests = [pl.DataFrame(schema=TPS)]
@@ -151,7 +159,7 @@ def _tested(run: UnconstrainedRun, constraints: Constraints, clock: Clock) -> tu
         return tests[0], verdicts[0]
 
     resources, generation_mw = case.book.resources, run.generation_mw
-    blocks = widest_supply([Fleet.of(case.book, case.book.offers_of(each)) for each in _supply_schedules(case)], run)
+    blocks = widest_supply(list(supply), run)
     may_lower = run.on | resources["kind"].is_in(STORES).to_numpy()[:, None]
     sellers = resources["owner"].unique().sort()
     seller = sellers.search_sorted(resources["owner"]).to_numpy()
@@ -160,9 +168,9 @@ def _tested(run: UnconstrainedRun, constraints: Constraints, clock: Clock) -> tu
         batch = overloads[first : first + ROWS_AT_ONCE]
         described = constraints.described(batch).with_row_index("test")
         helpers = _helpers(constraints.dfax(batch, generation_mw), may_lower.T[batch["period"]], seller)
-        supply = helpers.join(described.select("test", "period", "need_mw"), on="test")
-        supply = supply.join(blocks, on=["resource", "period", "raises"])
-        owners = owner_indices(in_merit_order(supply, ["test"], _THRESHOLDS), ["test"], _THRESHOLDS)
+        relief = helpers.join(described.select("test", "period", "need_mw"), on="test")
+        relief = relief.join(blocks, on=["resource", "period", "raises"])
+        owners = owner_indices(in_merit_order(relief, ["test"], _THRESHOLDS), ["test"], _THRESHOLDS)
         owners = owners.join(described.drop("need_mw"), on="test")
         of_resources = _worst_of_each(owners.join(helpers, on=["test", "owner"]))
 

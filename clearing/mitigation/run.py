@@ -35,7 +35,7 @@ class UnconstrainedRun:
     def of(cls, model: Model, x: Floats, island_price: Floats) -> "UnconstrainedRun":
         fleet, network, balance = model.fleet, model.network, model.balance
         mode_on = values(x, model.commitment.status.on)
-        configuration = fleet.by_resource(mode_on.round() * (configuration_of(fleet) + 1)) - 1
+        configuration = fleet.by_resource(mode_on.round() * (fleet.kept(configuration_of) + 1)) - 1
 
         def by_resource(columns_by_unit: Ints) -> Floats:
             return sum_by(fleet.unit_resource[:, 0], values(x, columns_by_unit), len(network.resource_bus))

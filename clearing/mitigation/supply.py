@@ -6,8 +6,7 @@ Arrays are (resource, period), unless their names begin with `mode`.
 import numpy as np
 import polars as pl
 
-from clearing.arrays import Flags, Floats, Ints, earlier, period_index, positions
-from clearing.case.case import stability_members
+from clearing.arrays import Flags, Floats, Ints, earlier, period_index
 from clearing.mitigation import TOLERANCE_MW
 from clearing.mitigation.availability import Availability, availability
 from clearing.mitigation.run import UnconstrainedRun
@@ -21,13 +20,13 @@ SLOPE_STEPS = 4
 """Each sloped piece of a curve counts as this many steps of equal width."""
 
 
-def widest_supply(fleets: list[Fleet], run: UnconstrainedRun) -> pl.DataFrame:
+def widest_supply(envelopes: list[Envelope], run: UnconstrainedRun) -> pl.DataFrame:
     """The `supply_blocks` of the first fleet, and of each later one the MW beyond the reach of all before it."""
     cell, mw = ("resource", "period", "raises"), pl.col("mw")
-    blocks = supply_blocks(fleets[0], run)
-    for fleet in fleets[1:]:
+    blocks = supply_blocks(envelopes[0], run)
+    for envelope in envelopes[1:]:
         reached = blocks.group_by(cell).agg(reached_mw=mw.sum())
-        further = supply_blocks(fleet, run).join(reached, on=cell, how="left", maintain_order="left")
+        further = supply_blocks(envelope, run).join(reached, on=cell, how="left", maintain_order="left")
         outward = further.sort(pl.when("raises").then("cost").otherwise(-pl.col("cost")), maintain_order=True)
         beyond_mw = mw.cum_sum().over(cell) - pl.col("reached_mw").fill_null(0.0)
         added = outward.with_columns(pl.min_horizontal(mw, beyond_mw)).filter(mw > TOLERANCE_MW)
@@ -35,12 +34,12 @@ def widest_supply(fleets: list[Fleet], run: UnconstrainedRun) -> pl.DataFrame:
     return blocks
 
 
-def supply_blocks(fleet: Fleet, run: UnconstrainedRun) -> pl.DataFrame:
+def supply_blocks(envelope: Envelope, run: UnconstrainedRun) -> pl.DataFrame:
     """A row for each block: `resource` (its position), `period` (from 1), `raises`, `mw`, `cost` and `energy_price`.
 
-    `fleet` has each resource on the one schedule that prices and limits its supply.
+    The fleet has each resource on the one schedule that prices and limits its supply.
     """
-    envelope = Envelope(fleet)
+    fleet = envelope.fleet
     available = availability(envelope, run)
     lowest_by_energy_mw, highest_by_energy_mw = output_range_mw(fleet, run)
     charges = fleet.is_charging
@@ -77,10 +76,9 @@ def _between(low_mw: Floats | float, mw: Floats, high_mw: Floats | float) -> Fla
 
 
 def _ramp_terms(fleet: Fleet, direction: str) -> tuple[Floats, Flags, Floats]:
-    """By resource: the ramp in one period, whether it was on before period 1, and its output then (NaN if unknown)."""
-    resources = fleet.book.resources
-    ramp_mw = resources[f"ramp_{direction}_mw_per_min"].fill_null(np.inf).to_numpy() * fleet.period_h * 60
-    return ramp_mw, (resources["initial_hours"] > 0).fill_null(False).to_numpy(), resources["initial_mw"].to_numpy()
+    """By resource: the ramp into each period, whether it was on at first, and its output then (NaN if unknown)."""
+    ramp_mw = fleet.resource_term(f"ramp_{direction}_mw_per_min", np.inf) * fleet.periods.ramp_minutes
+    return ramp_mw, fleet.resource_term("initial_hours")[:, 0] > 0, fleet.resource_term("initial_mw", np.nan)[:, 0]
 
 
 def _highest_output_mw(envelope: Envelope, available: Availability, run: UnconstrainedRun) -> Floats:
@@ -104,7 +102,7 @@ def _highest_output_mw(envelope: Envelope, available: Availability, run: Unconst
     mode_top_mw = np.empty(fleet.shape)
     top_mw = np.where(was_on, np.where(np.isnan(initial_mw), np.inf, initial_mw), -np.inf)
     for period in range(fleet.shape[1]):
-        ramped_mw = top_mw + np.where(top_mw > -np.inf, ramp_mw, 0.0)
+        ramped_mw = top_mw + np.where(top_mw > -np.inf, ramp_mw[:, period], 0.0)
         mode_reach_mw = np.maximum(ramped_mw[resource], mode_least_reach_mw[:, period])
         mode_top_mw[:, period] = np.minimum(mode_max_mw[:, period], mode_reach_mw)
         top_mw = np.where(run.on[:, period], run.mw[:, period], -np.inf)
@@ -118,7 +116,8 @@ def _lowest_output_mw(fleet: Fleet, run: UnconstrainedRun, floor_mw: Floats) -> 
     bottom_mw = np.empty_like(floor_mw)
     last_mw = np.where(was_on & ~np.isnan(initial_mw), initial_mw, -np.inf)
     for period in range(floor_mw.shape[1]):
-        bottom_mw[:, period] = np.minimum(np.maximum(floor_mw[:, period], last_mw - ramp_mw), run.mw[:, period])
+        reach_mw = np.maximum(floor_mw[:, period], last_mw - ramp_mw[:, period])
+        bottom_mw[:, period] = np.minimum(reach_mw, run.mw[:, period])
         last_mw = np.where(run.on[:, period], bottom_mw[:, period], -np.inf)
     return bottom_mw
 
@@ -142,18 +141,13 @@ def _of_mode(mode_values: Floats, mode: Ints, otherwise: Floats | float) -> Floa
 
 def _share_within_stability_limits(run: UnconstrainedRun, room_mw: Floats, least_start_mw: Floats) -> Floats:
     """The share of its room to raise that a resource may use. A limit's headroom goes to its members pro rata."""
-    case = run.model.case
-    members = stability_members(case).filter(kind="real_power")
-    cell = positions(members["resource"], case.book.resources["resource"]), period_index(members)
-    members = members.with_columns(mw=run.mw[cell], room_mw=room_mw[cell], least_start_mw=least_start_mw[cell])
-
-    headroom_mw = pl.col("limit_mw") - pl.col("mw").sum().over("limit", "period")
-    fits = headroom_mw >= pl.col("least_start_mw") - TOLERANCE_MW
-    wanted_mw = members.select(pl.col("room_mw") * fits).to_series()
-    all_wanted_mw = pl.col("room_mw").sum().over("limit", "period").clip(lower_bound=TOLERANCE_MW)
-    members = members.with_columns(room_mw=wanted_mw)
+    stability = run.model.stability
+    limit, cell, limits = stability.member_limit, stability.member_cell, stability.limits
+    headroom_mw = (limits["limit_mw"].to_numpy() - np.bincount(limit, run.mw[cell], limits.height))[limit]
+    fits = headroom_mw >= least_start_mw[cell] - TOLERANCE_MW
+    all_wanted_mw = np.bincount(limit, room_mw[cell] * fits, limits.height)[limit]
     share = np.ones_like(room_mw)
-    np.minimum.at(share, cell, members.select(fits * headroom_mw / all_wanted_mw).to_series().to_numpy())
+    np.minimum.at(share, cell, fits * headroom_mw / np.maximum(all_wanted_mw, TOLERANCE_MW))
     return share
 
 

@@ -56,7 +56,8 @@ def check_clock(clock: Clock, doing: str) -> None:
 
 def unconstrained_run(committed: Committed, constraints: Constraints, clock: Clock) -> UnconstrainedRun:
     """The run, with the losses of its own flows as load. If they do not settle, the last round stands."""
-    run, clock = _by_the_rule(committed, constraints, clock), clock.share(budget.LOSSES_AS_LOAD_SHARE)
+    run = by_the_rule(committed.model, committed.found.x, constraints, clock)
+    clock = clock.share(budget.LOSSES_AS_LOAD_SHARE)
     for round_number in range(_MOST_LOSS_ROUNDS_IF_LARGE if _is_large(run.model) else _MOST_LOSS_ROUNDS):
         network = run.model.network
         load_mw = losses_as_load_mw(network, run.points_mw)
@@ -70,16 +71,17 @@ def unconstrained_run(committed: Committed, constraints: Constraints, clock: Clo
                 effort = replace(committed.effort, clock=clock.share(budget.SECOND_SEARCH_SHARE))
                 output_mw = committed.model.energy.output.value(x)
                 committed = commit_again(replace(committed, effort=effort), output_mw) or committed
-            run = _by_the_rule(committed, constraints, clock)
+            run = by_the_rule(committed.model, committed.found.x, constraints, clock)
         except (OutOfTimeError, NoSolutionError) as error:
             _log.info("the unconstrained run stops short of supplying its losses: %r", error)
             break
     return run
 
 
-def _by_the_rule(committed: Committed, constraints: Constraints, clock: Clock) -> UnconstrainedRun:
-    model, commitment, constraints = committed.model, committed.found.x, constraints.on(committed.model.network)
+def by_the_rule(model: Model, commitment: Floats | None, constraints: Constraints, clock: Clock) -> UnconstrainedRun:
+    """The run that the rule picks among those as cheap as this commitment's, on the model's own losses."""
     assert commitment is not None
+    constraints = constraints.on(model.network)
     x, island_price, overloaded = _dispatched(model, commitment, constraints, clock)
     if overloaded and (other := _less_overloading_commitment(model, x, constraints, clock)) is not None:
         other_x, other_price, _ = _dispatched(model, other, constraints, clock)

@@ -7,9 +7,9 @@ import numpy as np
 from clearing.arrays import Floats, Ints, positions, sum_by
 from clearing.grid.network import Network
 from clearing.model.bids import Bids
+from clearing.model.fleet import Fleet
 from clearing.program.builder import Builder
 from clearing.program.program import IMBALANCE, SYSTEM, Sum, values
-from offersel import Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +36,7 @@ class Balance:
         return np.stack([np.maximum(flow_mw, 0.0), np.maximum(-flow_mw, 0.0) + values(x, self.link_return)])
 
 
-def add_balance(
-    builder: Builder, network: Network, settings: Settings, output: Sum, bids: Bids, most_mw: float
-) -> Balance:
+def add_balance(builder: Builder, network: Network, fleet: Fleet, output: Sum, bids: Bids, most_mw: float) -> Balance:
     """For each island and period:
 
         the sum over its buses of (1 - loss factor) x (injection - fixed load) + the loss offset = 0
@@ -48,7 +46,7 @@ def add_balance(
     `output` is by resource and period. `most_mw` stands in for no limit.
     """
     buses, losses = len(network.buses), network.losses
-    shortage, surplus = _add_imbalance(builder, network, settings, most_mw)
+    shortage, surplus = _add_imbalance(builder, network, fleet, most_mw)
     link_flow, link_return = _add_links(builder, network, most_mw)
 
     arrives = 1 - network.link_loss[:, None]
@@ -72,13 +70,13 @@ def add_balance(
     )
 
 
-def _add_imbalance(builder: Builder, network: Network, settings: Settings, most_mw: float) -> tuple[Ints, Ints]:
+def _add_imbalance(builder: Builder, network: Network, fleet: Fleet, most_mw: float) -> tuple[Ints, Ints]:
     """0 <= shortage <= the bus's load, and 0 <= surplus, each at its penalty.
 
     Flows that circle behind a phase shifter have losses even when all load is shed, which is a negative offset. The
     reference may be short of those too, so that there is always a solution.
     """
-    losses = network.losses
+    losses, settings = network.losses, fleet.book.settings
     fixed_losses_mw = np.maximum(-losses.offset_mw, 0.0)[network.island] * network.reference / (1 - losses.factor)
     sheddable_mw = np.maximum(network.demand_mw, 0.0) + fixed_losses_mw
     may_be_short = (network.demand_mw > 0) | ((network.reference > 0) & network.computes_losses)
@@ -87,7 +85,7 @@ def _add_imbalance(builder: Builder, network: Network, settings: Settings, most_
     surplus_penalty = settings.surplus_penalty or settings.shortage_penalty
     for imbalance, penalty in ((shortage, settings.shortage_penalty), (surplus, surplus_penalty)):
         price = min(settings.shortage_price, penalty)  # Never above the penalty at which the dispatch run accepted it.
-        builder.charge(imbalance, penalty * settings.period_h, pricing_dollars=price * settings.period_h)
+        builder.charge(imbalance, penalty * fleet.hours, pricing_dollars=price * fleet.hours)
     return shortage, surplus
 
 

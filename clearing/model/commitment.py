@@ -54,7 +54,7 @@ def add_commitment(builder: Builder, envelope: Envelope) -> Commitment:
         may_leave=plant_with_moves | envelope.may_stop,
     )
     moves = allowed_moves(fleet)
-    move = _add_moves(builder, fleet, status, moves)
+    move = _add_moves(builder, envelope, status, moves)
 
     def offline_part(name: str, total: Ints, allowed: Flags, mode_of_move: Ints) -> Ints:
         splits = fleet.has_siblings & (total >= 0)
@@ -97,15 +97,15 @@ def _add_schedule_choice(builder: Builder, fleet: Fleet) -> Ints:
     return chosen
 
 
-def _add_moves(builder: Builder, fleet: Fleet, status: Status, moves: Moves) -> Ints:
+def _add_moves(builder: Builder, envelope: Envelope, status: Status, moves: Moves) -> Ints:
     """A variable for each move and each period in which it could arrive, at the move's cost."""
+    fleet = envelope.fleet
 
     def move_labels() -> list[str]:
         modes = labels(fleet.modes, *MODE)
         return (modes.gather(moves.source) + ">" + modes.gather(moves.target)).to_list()
 
-    has_had_time = np.arange(fleet.shape[1]) >= moves.wait
-    possible = (status.leave[moves.source] >= 0) & (status.enter[moves.target] >= 0) & has_had_time
+    possible = (status.leave[moves.source] >= 0) & (status.enter[moves.target] >= 0) & moves.has_had_time(envelope)
     builder.label("move", move_labels)
     move = builder.variables("move[move,period]", possible, fleet.resource[moves.source], kind=IMPLIED)
     builder.charge(move, moves.cost)
@@ -133,7 +133,8 @@ def _add_move_times(builder: Builder, status: Status, moves: Moves, move: Ints) 
         has_such_a_move = np.zeros(status.on.shape, bool)
         np.logical_or.at(has_such_a_move, moves.source, (move >= 0) & (moves.wait == wait))
         for lag in range(1, wait):
-            rows = builder.rows(f"move_time_{lag}_of_{wait}[mode,period]", has_such_a_move, upper=0)
+            within_horizon = np.arange(move.shape[1]) >= lag
+            rows = builder.rows(f"move_time_{lag}_of_{wait}[mode,period]", has_such_a_move & within_horizon, upper=0)
             builder.put(rows[moves.source], as_slow)
             builder.put(rows, earlier(status.enter, lag, ABSENT))
             builder.put(rows, earlier(status.on, lag, ABSENT), -1)

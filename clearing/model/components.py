@@ -12,7 +12,7 @@ from clearing.arrays import Flags, Floats, Ints, sum_by
 from clearing.model.commitment import Commitment
 from clearing.model.envelope import Envelope
 from clearing.model.fleet import Fleet, labels
-from clearing.model.moves import Moves
+from clearing.model.moves import allowed_moves
 from clearing.model.status import add_status
 from clearing.model.times import Times
 from clearing.program.builder import Builder
@@ -30,7 +30,10 @@ class _Components:
     member_mode: Ints
 
     @classmethod
-    def of(cls, fleet: Fleet, timed: pl.DataFrame) -> "_Components":
+    def of(cls, fleet: Fleet) -> "_Components | None":
+        timed = fleet.book.components.filter(pl.max_horizontal("min_run_h", "min_down_h") > 0).unique(_KEY)
+        if timed.is_empty():
+            return None
         rows = (
             timed.select(*_KEY, "min_run_h", "min_down_h", own_hours="initial_hours")
             .join(fleet.units, on=["resource", "schedule"])
@@ -61,10 +64,8 @@ def add_components(builder: Builder, envelope: Envelope, commitment: Commitment)
     its enter = sum of their starts from offline + sum of the moves that add it    (2.10)
     """
     fleet = envelope.fleet
-    timed = fleet.book.components.filter(pl.max_horizontal("min_run_h", "min_down_h") > 0).unique(_KEY)
-    if timed.is_empty():
+    if (components := fleet.kept(_Components.of)) is None:
         return
-    components = _Components.of(fleet, timed)
     times = _times(components, envelope)
     builder.label("component", lambda: labels(components.rows, *_KEY))
     status = add_status(
@@ -85,7 +86,7 @@ def add_components(builder: Builder, envelope: Envelope, commitment: Commitment)
     rows = builder.equations("component_enter[component,period]", times.offered)
     builder.put(rows, status.enter, -1)
     builder.put(rows[components.member], commitment.from_off[components.member_mode])
-    added, move = _moves_that_add(components, commitment.moves)
+    added, move = fleet.kept(_moves_that_add)
     builder.put(rows[added], commitment.move[move])
 
 
@@ -97,13 +98,14 @@ def _times(components: _Components, envelope: Envelope) -> Times:
     min_run_h = np.nan_to_num(components.term("min_run_h")) * offered
     min_down_h = np.nan_to_num(components.term("min_down_h")) * offered
 
-    plant_h, own_h = components.term("initial_hours"), components.term("own_hours")
+    plant_h = fleet.resource_term("initial_hours", np.nan)[fleet.unit_resource[components.unit, 0]]
+    own_h = fleet.component_hours(components.rows)
     idle_h = np.where(plant_h < 0, -plant_h, np.inf)
     history_h = np.where(np.isnan(own_h), np.where(was_on, plant_h, idle_h), np.abs(own_h))
 
     # The initial duty lapses when the initial configuration is forced to end: count the excess as already served.
     ends = fleet.any_in_unit(envelope.forced_end)[components.unit]
-    until_end_h = np.where(ends.any(axis=1), ends.argmax(axis=1) * fleet.period_h, np.inf)[:, None]
+    until_end_h = np.where(ends.any(axis=1), fleet.periods.begins_h[ends.argmax(axis=1)], np.inf)[:, None]
     history_h = np.where(was_on, np.maximum(history_h, min_run_h[:, :1] - until_end_h), history_h)
     return Times(
         offered=offered,
@@ -111,12 +113,15 @@ def _times(components: _Components, envelope: Envelope) -> Times:
         min_down_h=min_down_h,
         was_on=was_on,
         history_h=history_h,
-        period_h=fleet.period_h,
+        initial_min_run_h=min_run_h[:, :1],
+        periods=fleet.periods,
     )
 
 
-def _moves_that_add(components: _Components, moves: Moves) -> tuple[Ints, Ints]:
+def _moves_that_add(fleet: Fleet) -> tuple[Ints, Ints]:
     """The pairs of a component and a move whose new configuration has it, and whose old one does not."""
+    components, moves = fleet.kept(_Components.of), allowed_moves(fleet)
+    assert components is not None
     arcs = pl.DataFrame({"source": moves.source, "target": moves.target}).with_row_index("move")
     members = pl.DataFrame({"component": components.member, "mode": components.member_mode})
     arriving = arcs.join(members.rename({"mode": "target"}), on="target")

@@ -31,10 +31,10 @@ def add_energy(builder: Builder, envelope: Envelope, on: Ints, tangents: Tangent
     Being on costs no-load and the area up to eco-min. The pricing run counts the curve at no more than the cap.
     """
     fleet = envelope.fleet
-    curves, period_h = fleet.curves, fleet.period_h
+    curves, hours = fleet.curves, fleet.hours
     no_load = fleet.hourly("no_load_cost")
-    minimum_dollars = (no_load + curves.area_to(fleet.min_mw)) * period_h
-    capped_dollars = (no_load + curves.capped(fleet.book.settings.price_cap).area_to(fleet.min_mw)) * period_h
+    minimum_dollars = (no_load + curves.area_to(fleet.min_mw)) * hours
+    capped_dollars = (no_load + curves.capped(fleet.book.settings.price_cap).area_to(fleet.min_mw)) * hours
     builder.charge(on, minimum_dollars, pricing_dollars=capped_dollars)
 
     top_mw = np.where(on >= 0, np.minimum(fleet.max_mw, envelope.reach_mw), fleet.min_mw)
@@ -43,7 +43,7 @@ def add_energy(builder: Builder, envelope: Envelope, on: Ints, tangents: Tangent
     width_mw = flat.to_mw - flat.from_mw
     builder.label("step", lambda: _step_labels(fleet, flat))
     step = builder.variables("step[step]", everywhere, fleet.resource[flat.mode, 0], width_mw, period=flat.period)
-    builder.charge(step, flat.price * period_h)  # The pricing run puts its own pieces in the place of the steps.
+    builder.charge(step, flat.price * hours[flat.period])  # The pricing run puts pieces of its own in their place.
 
     cell = flat.mode * fleet.shape[1] + flat.period
     above_min = Sum(shape=fleet.shape, cell=cell, column=step, coefficient=np.ones(len(step)))

@@ -55,8 +55,28 @@ class Envelope:
             min_down_h=fleet.hourly("min_down_h") * timed,
             was_on=fleet.flag("was_on"),
             history_h=fleet.term("history_h"),
-            period_h=fleet.period_h,
+            initial_min_run_h=self.initial_term("min_run_h", 0.0) * timed,
+            periods=fleet.periods,
         )
+
+    def initial_term(self, column: str, blank: float) -> Floats:
+        """(mode, 1): a term of the offer on which the run under way began, for which that of period 1 stands."""
+        return self.fleet.hourly(column, blank)[:, :1]
+
+    @cached_property
+    def held(self) -> Flags:
+        """Where an earlier commitment keeps its unit on, in this mode or in another that is marked."""
+        return np.zeros(self.fleet.shape, bool)
+
+    @cached_property
+    def runs_by_duty(self) -> Flags:
+        """It is on whatever the operator chooses, so its fixed costs set no price."""
+        finishes_initial_run = np.arange(self.fleet.shape[1]) < self.times.initial_hold
+        return np.asarray(self.must_run | self.needs_no_commitment | finishes_initial_run)
+
+    def spread_start_dollars(self, running: Flags) -> Floats | None:
+        """What each period of these runs bears of their starts in prices. None leaves that to the pricing run."""
+        return None
 
     @cached_property
     def lasts(self) -> Flags:
@@ -67,6 +87,16 @@ class Envelope:
     def lead_h(self) -> Floats:
         """From being called to running."""
         return self.fleet.hourly("notification_h") + self.fleet.hourly("startup_h")
+
+    @cached_property
+    def notice_h(self) -> Floats:
+        """The most notice that it can have had by each period, of a start or a move into the mode."""
+        return self.fleet.term("initial_notice_h") + self.fleet.periods.begins_h
+
+    @cached_property
+    def has_had_notice(self) -> Flags:
+        """Of a start. A unit that was on at first has had all that it needs to start again."""
+        return np.asarray((self.fleet.term("initial_hours") > 0) | (self.notice_h >= self.lead_h - INSTANT))
 
     @cached_property
     def has_start_time(self) -> Flags:
@@ -84,13 +114,13 @@ class Envelope:
     @cached_property
     def max_run(self) -> Ints:
         """The most periods that a run which begins in each period may last."""
-        return self.times.in_periods(self.fleet.hourly("max_run_h", np.inf))
+        return self.fleet.periods.forward(self.fleet.hourly("max_run_h", np.inf))
 
     @cached_property
     def initial_max_run(self) -> Ints:
         """(mode, 1): the periods that are left of the maximum run that was under way before period 1."""
         served_h = np.where(self.times.was_on, self.times.history_h, 0.0)
-        return self.times.in_periods(self.fleet.hourly("max_run_h", np.inf)[:, :1] - served_h)
+        return self.fleet.periods.forward(self.initial_term("max_run_h", np.inf) - served_h)
 
     @cached_property
     def forced_end(self) -> Flags:
@@ -108,8 +138,8 @@ class Envelope:
         return earlier(np.where(self.fleet.offered, mw, np.nan), 1, self.initial_mw)
 
     def ramp_rate_mw(self, direction: str) -> Floats:
-        """(mode, 1): the offered ramp in one period, `up` or `down`."""
-        return self.fleet.term(f"ramp_{direction}_mw_per_min", np.inf) * self.fleet.period_h * 60
+        """The offered ramp into each period, `up` or `down`."""
+        return self.fleet.term(f"ramp_{direction}_mw_per_min", np.inf) * self.fleet.periods.ramp_minutes
 
     @cached_property
     def ramp_up_mw(self) -> Floats:
@@ -146,11 +176,11 @@ class Envelope:
     def stop_limit_mw(self) -> Floats:
         """The most output in the period before a stop in each period. It lapses if a forced stop cannot meet it."""
         fleet = self.fleet
-        ramp_mw = self.ramp_rate_mw("down")[:, 0]
+        ramp_mw = self.ramp_rate_mw("down")
         # Cell t holds the least output in period t - 1 of the run that was under way at first.
         lowest_mw = np.repeat(self.initial_mw, fleet.shape[1], axis=1)
         for period in range(1, fleet.shape[1]):
-            ramped_mw = np.minimum(lowest_mw[:, period - 1] - ramp_mw, fleet.max_mw[:, period - 1])
+            ramped_mw = np.minimum(lowest_mw[:, period - 1] - ramp_mw[:, period - 1], fleet.max_mw[:, period - 1])
             lowest_mw[:, period] = np.fmax(ramped_mw, fleet.min_mw[:, period - 1])
         limit_mw = fleet.term("shutdown_limit_mw", np.inf)
         lapses = self.forced_end & (lowest_mw > limit_mw + SAME_MW)
@@ -160,10 +190,8 @@ class Envelope:
     def may_start(self) -> Flags:
         """Where a start is allowed. For a plant that is a start from offline; for others, entering the mode."""
         fleet = self.fleet
-        elapsed_h = np.arange(fleet.shape[1]) * fleet.period_h
-        has_had_notice = fleet.flag(pl.col("initial_hours") > 0) | (elapsed_h >= self.lead_h - INSTANT)
         within_limit = self.start_limit_mw >= fleet.min_mw - SAME_MW
-        return np.asarray(self.times.rested & has_had_notice & within_limit & fleet.flag("can_start"))
+        return np.asarray(self.times.rested & self.has_had_notice & within_limit & fleet.flag("can_start"))
 
     @cached_property
     def may_stop(self) -> Flags:

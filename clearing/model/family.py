@@ -66,6 +66,10 @@ class Family(ABC):
             return fleet.hourly(self.column, np.inf)
         return np.where(fleet.offered, fleet.term(self.column, np.inf), np.inf)
 
+    def less_used(self, limit: Floats, column: str) -> Floats:
+        """A daily limit, less on the first day what this column of `resources` says was used before period 1."""
+        return np.asarray(np.maximum(limit - self.fleet.term(column) * (self.fleet.day == 0), 0.0))
+
     @cached_property
     def daily_limit(self) -> Floats:
         """(resource, period): the lowest `limit` in the period's operating day."""

@@ -4,23 +4,26 @@ A *unit* is a resource on one schedule. A *mode* is one way for a unit to run, w
 one, a plant has one for each configuration, and storage has one for each direction.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 import polars as pl
 
-from clearing.arrays import Array, Flags, Floats, Ints, numbers, period_index, sum_by
+from clearing.arrays import Array, Flags, Floats, Ints, numbers, period_index, positions, sum_by
 from clearing.model.curves import Curves
-from clearing.model.times import INSTANT
+from clearing.model.periods import INSTANT, Periods
 from offersel import Book
+from offersel.tables import by_period
 
 STORES = ("storage", "hybrid")
 MODE = ["resource", "schedule", "configuration", "direction"]
 FIXED_COSTS = ("no_load_cost", "hot_start_cost", "intermediate_start_cost", "cold_start_cost")
 SAME_MW = 1e-9
 """Offered limits closer than this are equal."""
+_Kept = TypeVar("_Kept")
 
 
 class StartTiers(NamedTuple):
@@ -31,6 +34,11 @@ class StartTiers(NamedTuple):
     hot_cost: Floats
     warm_cost: Floats
     cold_cost: Floats
+
+    def cost(self, off_h: Floats | float) -> Floats:
+        """Of a start after so many hours off."""
+        if_not_hot = np.where(off_h < self.to_cold_h - INSTANT, self.warm_cost, self.cold_cost)
+        return np.where(off_h < self.to_warm_h - INSTANT, self.hot_cost, if_not_hot)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,23 +54,47 @@ class Fleet:
     """A row for each mode (`mode`) and period in which it is offered."""
 
     @classmethod
-    def of(cls, book: Book, offers: pl.DataFrame) -> "Fleet":
-        """The fleet of these resolved offers, such as `Selection.offers()`. The book gives the resources' own terms."""
+    def of(cls, book: Book, offers: pl.DataFrame, *, may_switch: bool = False) -> Self:
+        """The fleet of these resolved offers, such as `Selection.offers()`. The book gives the resources' own terms.
+
+        If a running resource `may_switch` schedules, each of its units has every mode that any of them has.
+        """
         resources = book.resources.with_row_index("resource_index").drop("status")
         units = offers.select("resource", "schedule").unique().join(resources, on="resource")
         units = units.sort("resource", "schedule").with_row_index("unit")
         offers = book.by_mode(offers)
-        modes = _modes(offers, units, book)
+        modes = _modes(offers, units, book, may_switch)
         offers = offers.join(modes.select(*MODE, "mode"), on=MODE, nulls_equal=True)
         return cls(book=book, units=units, modes=modes, offers=offers)
 
+    @cached_property
+    def periods(self) -> Periods:
+        return Periods.of(self.book.settings)
+
     @property
     def period_h(self) -> float:
+        """The length of the market's periods. The model's rows use `hours`, as a look-ahead's later ones are longer."""
         return self.book.settings.period_h
 
     @property
+    def hours(self) -> Floats:
+        """(period,): its length."""
+        return self.periods.hours
+
+    @cached_property
     def shape(self) -> tuple[int, int]:
-        return self.modes.height, self.book.periods
+        return self.modes.height, len(self.periods)
+
+    def kept(self, make: Callable[["Fleet"], _Kept]) -> _Kept:
+        """`make(self)`, worked out once. It must depend on the units and modes alone, and not on their state."""
+        if make not in self._kept:
+            self._kept[make] = make(self)
+        made: _Kept = self._kept[make]
+        return made
+
+    @cached_property
+    def _kept(self) -> dict[Callable[["Fleet"], Any], Any]:
+        return {}
 
     def hourly(self, cells: str | pl.Expr, blank: float = 0.0) -> Floats:
         """A column of the offers by mode and period, with `blank` for a blank cell or no offer."""
@@ -73,6 +105,28 @@ class Fleet:
     def term(self, cells: str | pl.Expr, blank: float = 0.0) -> Floats:
         """(mode, 1): a column of the modes, and so of the resources, with `blank` for a blank cell."""
         return numbers(self.modes, cells, blank)[:, None]
+
+    def resource_term(self, cells: str | pl.Expr, blank: float = 0.0) -> Floats:
+        """(resource, 1): a column of `resources` or of `storage`, with `blank` for a blank cell."""
+        return numbers(self._resources, cells, blank)[:, None]
+
+    @cached_property
+    def _resources(self) -> pl.DataFrame:
+        storage = self.book.tables["storage"].with_columns(pl.col("final_mwh").fill_null(pl.col("initial_mwh")))
+        return self.book.resources.join(storage, on="resource", how="left", maintain_order="left")
+
+    def component_hours(self, components: pl.DataFrame) -> Floats:
+        """(row, 1): the `own_hours` on (+) or off (-) before period 1 of these components, or NaN for the plant's."""
+        return components["own_hours"].to_numpy()[:, None]
+
+    @cached_property
+    def profile_mw(self) -> Floats:
+        """(resource, period): a hybrid's on-site generation."""
+        resources = self.book.resources["resource"]
+        profiles = by_period(self.book.tables["profiles"], ["resource"], self.book.periods)
+        profile_mw = np.zeros((len(resources), self.book.periods))
+        profile_mw[positions(profiles["resource"], resources), period_index(profiles)] = profiles["mw"].to_numpy()
+        return profile_mw
 
     def flag(self, cells: str | pl.Expr) -> Flags:
         """(mode, 1)."""
@@ -108,10 +162,10 @@ class Fleet:
         first_of_day = np.searchsorted(self.day, self.day)
         return np.asarray(before - before[:, first_of_day])
 
-    @cached_property
+    @property
     def day(self) -> Ints:
         """(period,): its operating day, from 0."""
-        return np.array(self.book.settings.operating_days())
+        return self.periods.day
 
     @property
     def unit_and_day(self) -> tuple[Ints, Ints]:
@@ -186,14 +240,12 @@ class Fleet:
     @cached_property
     def pickup_mw(self) -> Floats:
         """(resource, period): the eco-max by which it shares in picking up the output lost in a contingency."""
-        responsive = self.book.resources["frequency_responsive"].to_numpy()
-        return np.asarray(self.largest_by_resource(self.max_mw) * responsive[:, None])
+        responsive = self.resource_term("frequency_responsive")
+        return np.asarray(self.largest_by_resource(self.max_mw) * responsive)
 
     def start_cost(self, off_h: Floats | float) -> Floats:
         """The cost of a start in each period after so many hours off."""
-        tiers = self.start_tiers
-        if_not_hot = np.where(off_h < tiers.to_cold_h - INSTANT, tiers.warm_cost, tiers.cold_cost)
-        return np.where(off_h < tiers.to_warm_h - INSTANT, tiers.hot_cost, if_not_hot)
+        return self.start_tiers.cost(off_h)
 
     @cached_property
     def start_tiers(self) -> StartTiers:
@@ -211,7 +263,7 @@ def labels(rows: pl.DataFrame, *columns: str) -> pl.Series:
     return rows.select(pl.concat_str(*columns, separator="/", ignore_nulls=True)).to_series()
 
 
-def _modes(offers: pl.DataFrame, units: pl.DataFrame, book: Book) -> pl.DataFrame:
+def _modes(offers: pl.DataFrame, units: pl.DataFrame, book: Book, may_switch: bool) -> pl.DataFrame:
     """Every offered mode, and the one that a unit is in before period 1 even if it is never offered.
 
     `history_h` is how long a mode had been on, or off, before period 1. One that was idle in a running unit has been
@@ -235,10 +287,11 @@ def _modes(offers: pl.DataFrame, units: pl.DataFrame, book: Book) -> pl.DataFram
     was_on, hours, own_hours = pl.col("was_on"), pl.col("initial_hours"), pl.col("own_hours").abs()
     idle_h = pl.when(hours < 0).then(-hours)
     for_charging = pl.col("direction").eq_missing("charge")
+    modes = pl.concat([offers.select(MODE), initial]).unique()
+    if may_switch:
+        modes = modes.drop("schedule").unique().join(units.select("resource", "schedule"), on="resource").select(MODE)
     return (
-        pl.concat([offers.select(MODE), initial])
-        .unique()
-        .join(initial.with_columns(was_on=True), on=MODE, how="left", nulls_equal=True)
+        modes.join(initial.with_columns(was_on=True), on=MODE, how="left", nulls_equal=True)
         .join(units, on=["resource", "schedule"])
         .join(configurations, on=["resource", "configuration"], how="left")
         .with_columns(was_on.fill_null(False), pl.col("can_start", "can_stop").fill_null(True))

@@ -1,11 +1,12 @@
 """The whole model, assembled from its parts. docs/formulation.md states it."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from clearing.arrays import Ints, period_index
+from clearing.arrays import Ints
 from clearing.case.case import Case
 from clearing.grid.network import Network
 from clearing.grid.watchlist import Watchlist
@@ -27,6 +28,7 @@ from clearing.model.stability import Stability, add_stability_limits, with_cover
 from clearing.model.start_costs import add_start_costs
 from clearing.model.start_matches import StartMatches
 from clearing.model.storage import Stores, add_storage
+from clearing.model.system import System
 from clearing.model.transmission import FlowRows, TightFlowRows
 from clearing.program.builder import Builder
 from clearing.program.names import Names
@@ -81,8 +83,23 @@ def build_model(
     case: Case, as_offered: Envelope, network: Network, watchlist: Watchlist | None, tangents: Tangents | None = None
 ) -> Model:
     """With no `watchlist` there are no transmission limits."""
-    builder, fleet = Builder(), without_placeholders(case, as_offered.fleet, network)
+    fleet = without_placeholders(case, as_offered.fleet, network)
     envelope = as_offered if fleet is as_offered.fleet else replace(as_offered, fleet=fleet)
+    model = assemble(case, envelope, System.of(case, fleet, network), network, watchlist, tangents or Tangents())
+    return replace(model, envelope=as_offered)
+
+
+def assemble(
+    case: Case,
+    envelope: Envelope,
+    system: System,
+    network: Network,
+    watchlist: Watchlist | None,
+    tangents: Tangents,
+    add_more: Callable[[Builder, Variables, Stores], None] | None = None,
+) -> Model:
+    """The model of the periods that these parts hold. `add_more` may add rows and costs on single resources."""
+    builder, fleet = Builder(), envelope.fleet
     _label_axes(builder, fleet, network)
 
     # Each resource on its own, but for the reserve requirements.
@@ -90,35 +107,37 @@ def build_model(
     add_components(builder, envelope, commitment)
     start_matches = add_start_costs(builder, envelope, commitment)
     must_run_slack = add_must_run(builder, envelope, commitment)
-    energy = add_energy(builder, envelope, commitment.status.on, tangents or Tangents())
-    reserves = add_reserves(builder, case, envelope, commitment)
+    energy = add_energy(builder, envelope, commitment.status.on, tangents)
+    reserves = add_reserves(builder, system.requirements, envelope, commitment)
     add_capacity(builder, envelope, commitment, energy, reserves)
     add_ramps(builder, envelope, commitment, energy, reserves)
     stores = add_storage(builder, fleet, commitment.chosen, energy.output, reserves)
     variables = Variables(envelope=envelope, commitment=commitment, energy=energy, reserves=reserves)
     family_rows = _add_families(builder, variables)
+    if add_more is not None:
+        add_more(builder, variables, stores)
 
     # The system.
     output = _by_resource(energy.output, fleet)
     if watchlist is not None:
         output = _add_total_output(builder, output, fleet)
-    most_mw = _most_mw(case, fleet, network)
-    stability = add_stability_limits(builder, case, output, _by_resource(reserves.upward, fleet), most_mw)
-    bids = add_bids(builder, case)
-    balance = add_balance(builder, network, case.settings, output, bids, most_mw)
+    upward = _by_resource(reserves.upward, fleet)
+    stability = add_stability_limits(builder, system.stability, fleet.hours, output, upward, system.most_mw)
+    bids = add_bids(builder, system.bids, fleet)
+    balance = add_balance(builder, network, fleet, output, bids, system.most_mw)
 
     dispatch, pricing_cost = builder.build()
     pricing = replace(dispatch, cost=pricing_cost)
     if watchlist is not None:
         injection = balance.points.as_matrix(builder.column_count)
-        dispatch = replace(dispatch, lazy=FlowRows(watchlist, injection, "dispatch", fleet.period_h))
-        pricing = replace(pricing, lazy=FlowRows(watchlist, injection, "pricing", fleet.period_h))
+        dispatch = replace(dispatch, lazy=FlowRows(watchlist, injection, "dispatch", fleet.hours))
+        pricing = replace(pricing, lazy=FlowRows(watchlist, injection, "pricing", fleet.hours))
     _log.info(
         "%d modes give %d rows, %d columns and %d terms", fleet.shape[0], *dispatch.matrix.shape, dispatch.matrix.nnz
     )
     return Model(
         case=case,
-        envelope=as_offered,
+        envelope=envelope,
         network=network,
         watchlist=watchlist,
         dispatch=dispatch,
@@ -170,14 +189,3 @@ def _add_total_output(builder: Builder, output: Sum, fleet: Fleet) -> Sum:
     builder.put(rows, output)
     builder.put(rows, total, -1)
     return Sum.of(total)
-
-
-def _most_mw(case: Case, fleet: Fleet, network: Network) -> float:
-    """More than any flow or imbalance can be. Every variable needs a finite bound."""
-    offered_mw = fleet.largest_by_resource(np.maximum(fleet.ceiling_mw, -fleet.min_mw)).sum(axis=0)
-    bids = case.tables["bids"]
-    bid_mw = np.bincount(period_index(bids.fill_null(1)), bids["mw"].to_numpy(), 1)
-    load_mw = np.abs(network.demand_mw).sum(axis=0)
-    shifted_mw = np.abs(network.shift_flow_mw).sum()
-    # A period's bids are its own rows and those with no period, which `bid_mw` counts in period 1.
-    return float(2 * ((offered_mw + load_mw).max() + 2 * bid_mw.max() + shifted_mw) + 1)

@@ -1,4 +1,4 @@
-"""The periods in which a unit must be on: by its status, or because it needs no commitment."""
+"""The periods in which a unit must be on: by its status, by an earlier commitment, or as it needs no commitment."""
 
 import numpy as np
 
@@ -14,15 +14,19 @@ def add_must_run(builder: Builder, envelope: Envelope, commitment: Commitment) -
 
         sum of on over its modes + must_run_slack  >=  chosen    (6.1)
 
+    Where an earlier commitment holds it, only the modes that honour the commitment count.
+
     Returns `must_run_slack`, by unit and period. It costs nothing, so before the search it must be held to the fewest
     periods that the unit's own limits force it to miss.
     """
     fleet, on = envelope.fleet, commitment.status.on
-    obliged = fleet.any_in_unit((envelope.must_run | envelope.needs_no_commitment) & (on >= 0))
-    may_miss = obliged & _may_be_kept_off(envelope)
+    held = envelope.held & (on >= 0)
+    is_held = fleet.any_in_unit(held)
+    obliged = is_held | fleet.any_in_unit((envelope.must_run | envelope.needs_no_commitment) & (on >= 0))
+    may_miss = obliged & (_may_be_kept_off(envelope) | ever(is_held))
     slack = builder.variables("must_run_slack[unit,period]", may_miss, fleet.unit_resource, kind=INTEGER)
     rows = builder.rows("must_run[unit,period]", obliged, lower=0)
-    builder.put(rows[fleet.unit], on)
+    builder.put(rows[fleet.unit], on, held | ~is_held[fleet.unit])
     builder.put(rows, slack)
     builder.put(rows, commitment.chosen, -1)
     return slack

@@ -9,6 +9,7 @@ import polars as pl
 from clearing.arrays import Flags, Floats, Ints, earlier
 from clearing.model.commitment import Commitment
 from clearing.model.envelope import Envelope
+from clearing.model.families.daily_starts import DailyStarts
 from clearing.model.fleet import Fleet
 from clearing.model.requirements import Requirements
 from clearing.model.times import INSTANT
@@ -87,7 +88,7 @@ def _add_start_left(builder: Builder, fleet: Fleet, commitment: Commitment, offl
 
     sum of offline awards[t]  <=  eco-max x (limit x chosen - sum of the day's starts before t)    (7.4)
     """
-    limit = fleet.lowest_of_day(fleet.hourly("max_daily_starts", np.inf))[fleet.unit_and_day]
+    limit = fleet.lowest_of_day(DailyStarts(fleet).limit)[fleet.unit_and_day]
     periods_into_day = np.arange(fleet.shape[1]) - np.searchsorted(fleet.day, fleet.day)
     could_run_out = (offline >= 0).any(axis=0) & (2 * limit <= periods_into_day)  # Each start takes a stop as well.
     if not could_run_out.any():

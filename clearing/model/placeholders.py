@@ -4,6 +4,7 @@ A solver counts 1e-6 as zero. With such a limit, a unit that is "off" could give
 """
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -15,9 +16,10 @@ from clearing.model.fleet import Fleet
 _PLACEHOLDER, _CUT_TO = 100.0, 10.0
 """A limit over the first multiple of all that could be used becomes the second multiple, which no dispatch reaches."""
 _LIMITS = ("eco_max_mw", "ceiling_mw")
+_AnyFleet = TypeVar("_AnyFleet", bound=Fleet)
 
 
-def without_placeholders(case: Case, fleet: Fleet, network: Network) -> Fleet:
+def without_placeholders(case: Case, fleet: _AnyFleet, network: Network) -> _AnyFleet:
     """The fleet itself, if it has none."""
     storage = case.book.tables["storage"].select(
         "resource", fill_mw=pl.col("capacity_mwh") / pl.col("charge_efficiency").fill_null(1.0) / fleet.period_h

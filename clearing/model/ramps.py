@@ -26,7 +26,7 @@ class _Direction:
     name: str
     sign: int
     rate_mw: Floats
-    """(mode, 1): the offered ramp in one period."""
+    """The offered ramp into the period."""
     pushed_mw: Floats
     """The same, or the move of an hourly limit where that is more."""
     staying_span_mw: Floats

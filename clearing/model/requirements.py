@@ -1,11 +1,11 @@
 """What reserves are required, and whose awards count for each requirement."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
-from clearing.arrays import Flags, Floats, Ints, period_index, positions
+from clearing.arrays import Flags, Floats, Ints, period_index, positions, rows_during
 from clearing.case.case import (
     ALL_ZONES,
     Case,
@@ -24,7 +24,7 @@ class Requirements:
     products: pl.DataFrame
     curves: pl.DataFrame
     steps: pl.DataFrame
-    """Every step in every period, the dearest first, with the position of its `curve`."""
+    """Every step in every period, the dearest first (`is_dearest`), with the position of its `curve`."""
     required_mw: Floats
     """(curve, period)."""
     meets: Flags
@@ -43,6 +43,7 @@ class Requirements:
         products, steps = all_products(case), reserve_steps(case)
         curves = steps.select("product", "zone").unique(maintain_order=True).with_row_index("curve")
         steps = steps.join(curves, on=["product", "zone"], maintain_order="left")
+        steps = steps.with_columns(is_dearest=((pl.col("mw") > 0).cum_sum() == 1).over("curve", "period"))
         required_mw = np.zeros((curves.height, case.book.periods))
         np.add.at(required_mw, (steps["curve"].to_numpy(), period_index(steps)), steps["mw"].to_numpy())
 
@@ -60,6 +61,15 @@ class Requirements:
             offered_mw=offered_mw,
             offer_price=offer_price,
             sustain_h=products["sustain_minutes"].fill_null(case.settings.period_minutes).to_numpy() / 60,
+        )
+
+    def during(self, periods: Ints) -> "Requirements":
+        return replace(
+            self,
+            steps=rows_during(self.steps, periods)[0],
+            required_mw=self.required_mw[:, periods],
+            offered_mw=self.offered_mw[..., periods],
+            offer_price=self.offer_price[..., periods],
         )
 
     @property
@@ -90,7 +100,8 @@ class Requirements:
 
     def summed(self, by_curve: Floats) -> Floats:
         """From (curve, period) to (product, resource, period): the sum over the curves that an award counts for."""
-        return np.asarray(np.einsum("ck,cr,ct->krt", self.meets, self.covers, by_curve, optimize=True), dtype=float)
+        counts_for = self.meets.T[:, None, :] & self.covers.T  # (product, resource, curve)
+        return np.asarray(counts_for @ by_curve, dtype=float)
 
 
 def _offers(case: Case, products: pl.Series) -> tuple[Floats, Floats]:

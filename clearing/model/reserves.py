@@ -6,10 +6,8 @@ Numbers in brackets are equations of docs/formulation.md. Room is in `capacity`,
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 
 from clearing.arrays import Flags, Floats, Ints, period_index
-from clearing.case.case import Case
 from clearing.model.commitment import Commitment
 from clearing.model.envelope import Envelope
 from clearing.model.fleet import Fleet, labels
@@ -53,16 +51,16 @@ class Reserves:
         return self.weighted(self.requirements.downward)
 
 
-def add_reserves(builder: Builder, case: Case, envelope: Envelope, commitment: Commitment) -> Reserves:
+def add_reserves(builder: Builder, needs: Requirements, envelope: Envelope, commitment: Commitment) -> Reserves:
     """An award costs its offer. It has a variable only where it is offered and would count for some requirement."""
-    fleet, needs = envelope.fleet, Requirements.of(case)
+    fleet = envelope.fleet
     builder.label("product", lambda: needs.products["product"])
     builder.label("curve", lambda: labels(needs.curves, "product", "zone"))
     counts = needs.summed(needs.required_mw) > 0
     offered_mw = np.where(counts, needs.offered_mw, 0.0)[:, fleet.resource[:, 0]]
     online = _add_online(builder, fleet, needs, commitment.status.on, offered_mw)
     offline = add_offline_reserves(builder, envelope, commitment, needs, offered_mw)
-    dollars = needs.offer_price[:, fleet.resource[:, 0]] * fleet.period_h
+    dollars = needs.offer_price[:, fleet.resource[:, 0]] * fleet.hours
     builder.charge(online, dollars)
     builder.charge(offline, dollars)
 
@@ -128,10 +126,9 @@ def _add_requirements(builder: Builder, fleet: Fleet, needs: Requirements, onlin
 
     steps = needs.steps
     width_mw, period = steps["mw"].to_numpy(), period_index(steps)
-    is_dearest = steps.select(((pl.col("mw") > 0).cum_sum() == 1).over("curve", "period")).to_series().to_numpy()
-    most_mw = width_mw + _SPARE_WIDTH_MW * is_dearest
+    most_mw = width_mw + _SPARE_WIDTH_MW * steps["is_dearest"].to_numpy()
     builder.label("demand_step", lambda: labels(steps, "product", "zone", "period", "price"))
     unmet = builder.variables("unmet[demand_step]", width_mw > 0, SYSTEM, most_mw, period=period)
-    builder.charge(unmet, steps["price"].to_numpy() * fleet.period_h)
+    builder.charge(unmet, steps["price"].to_numpy() * fleet.hours[period])
     builder.put(rows[steps["curve"].to_numpy(), period], unmet)
     return rows

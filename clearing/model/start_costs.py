@@ -32,7 +32,7 @@ def add_start_costs(builder: Builder, envelope: Envelope, commitment: Commitment
     """A mode's matches are pairs of a start and a stop or, where there would be many pairs, a queue for each tier."""
     fleet, tiers = envelope.fleet, envelope.fleet.start_tiers
     may_start = commitment.from_off >= 0
-    longest_off_h = hours_off_at_first(fleet) + np.arange(fleet.shape[1]) * fleet.period_h
+    longest_off_h = hours_off_at_first(fleet) + fleet.periods.begins_h
     full_cost = fleet.start_cost(longest_off_h)
     builder.charge(commitment.from_off, full_cost)
 
@@ -64,8 +64,8 @@ def add_start_costs(builder: Builder, envelope: Envelope, commitment: Commitment
 
 def _tier_lags(envelope: Envelope) -> tuple[Ints, Ints]:
     """The most periods off after which a start is still hot, and still no worse than intermediate."""
-    times, tiers = envelope.times, envelope.fleet.start_tiers
-    return times.in_periods(tiers.to_warm_h) - 1, times.in_periods(np.maximum(tiers.to_warm_h, tiers.to_cold_h)) - 1
+    periods, tiers = envelope.fleet.periods, envelope.fleet.start_tiers
+    return periods.backward(tiers.to_warm_h) - 1, periods.backward(np.maximum(tiers.to_warm_h, tiers.to_cold_h)) - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +111,7 @@ def _add_pairs(
     rest = np.where(fleet.has_siblings, 1, envelope.times.rest)  # Another mode may have made the stop.
     matches = {}
     for lag in range(1, fleet.shape[1]):
-        refund = full_cost - fleet.start_cost(lag * fleet.period_h)
+        refund = full_cost - fleet.start_cost(np.minimum(fleet.periods.hours_since(lag), lag * fleet.hours.max()))
         useful = paired & ((refund > _NO_REFUND) | strict)
         if not useful.any():
             break

@@ -145,7 +145,7 @@ class _StorageRows:
             builder.put(rows[fleet.unit], called, mwh_per_mwh[fleet.unit])
             return rows
 
-        drawn_per_mwh, stored_per_mwh = terms.drain_h / fleet.period_h, terms.gain_h / fleet.period_h
+        drawn_per_mwh, stored_per_mwh = terms.drain_h / fleet.hours, terms.gain_h / fleet.hours
         for sustain_h in np.unique(needs.sustain_h[needs.upward]):
             rows = add_rows("reserve_energy", needs.upward, sustain_h, drawn_per_mwh)
             builder.put(rows, self.chosen, terms.min_mwh - terms.profile_mw * sustain_h * drawn_per_mwh)
@@ -179,7 +179,7 @@ class _StorageRows:
         """MWh brought into each period: what is retained of stored[t-1], or of the initial level x chosen."""
         retained = sign * self.terms.retained
         self.builder.put(rows, earlier(self.stores.stored, 1, ABSENT), retained)
-        self.builder.put(rows[:, :1], self.chosen, retained * self.terms.initial_mwh)
+        self.builder.put(rows[:, :1], self.chosen, retained[:, :1] * self.terms.initial_mwh)
 
     def _put_charged(self, rows: Ints, sign: int) -> None:
         """MWh that charging adds in each period. A charging mode's output is negative."""

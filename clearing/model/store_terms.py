@@ -5,15 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from clearing.arrays import Flags, Floats, period_index, positions
+from clearing.arrays import Flags, Floats, Ints, positions
 from clearing.model.fleet import Fleet
 from offersel import Book
-from offersel.tables import by_period
+
+_IS_HYBRID = pl.col("kind") == "hybrid"
 
 
 @dataclass(frozen=True, eq=False)
 class StoreTerms:
-    """Arrays are (unit, 1), but for the first three, which are (unit, period)."""
+    """Arrays are (unit, period), but for the five levels and limits, which are (unit, 1)."""
 
     is_store: Flags
     is_hybrid: Flags
@@ -28,39 +29,42 @@ class StoreTerms:
     drain_h: Floats
     """MWh drawn for each MW of discharge in a period."""
     retained: Floats
-    """The share of stored energy that the standing loss leaves after one period."""
+    """The share of stored energy that the standing loss leaves after the period."""
 
     @classmethod
-    def of(cls, fleet: Fleet) -> "StoreTerms":
-        units = fleet.units.select("resource", "kind")
-        rows = units.join(fleet.book.tables["storage"], on="resource", how="left", maintain_order="left")
-        shape = rows.height, fleet.shape[1]
+    def of(cls, fleet: Fleet, resource: Ints | None = None) -> "StoreTerms":
+        """With a row for each of these resources in place of the units."""
+        resource = fleet.unit_resource[:, 0] if resource is None else resource
+        shape = len(resource), fleet.shape[1]
 
         def term(cells: pl.Expr | str, blank: float = 0.0) -> Floats:
-            return rows.select(cells).to_series().cast(pl.Float64).fill_null(blank).to_numpy()[:, None]
+            return fleet.resource_term(cells, blank)[resource]
 
         return cls(
-            is_store=np.broadcast_to(term(pl.col("capacity_mwh").is_not_null()) > 0, shape),
-            is_hybrid=np.broadcast_to(term(pl.col("kind") == "hybrid") > 0, shape),
-            profile_mw=profile_by_resource_mw(fleet.book)[fleet.unit_resource[:, 0]],
+            is_store=np.broadcast_to(term("capacity_mwh", -1.0) >= 0, shape),
+            is_hybrid=np.broadcast_to(term(_IS_HYBRID) > 0, shape),
+            profile_mw=fleet.profile_mw[resource],
             capacity_mwh=term("capacity_mwh"),
             min_mwh=term("min_mwh"),
             initial_mwh=term("initial_mwh"),
-            final_mwh=term(pl.coalesce("final_mwh", "initial_mwh")),
+            final_mwh=term("final_mwh"),
             power_mw=term("power_mw", np.inf),
-            gain_h=fleet.period_h * term("charge_efficiency", 1),
-            drain_h=fleet.period_h / term("discharge_efficiency", 1),
-            retained=retained_by_resource(fleet.book)[fleet.unit_resource[:, 0]],
+            gain_h=fleet.hours * term("charge_efficiency", 1),
+            drain_h=fleet.hours / term("discharge_efficiency", 1),
+            retained=(1 - term("standing_loss_per_h")) ** fleet.hours,
         )
 
+    def least_mwh(self, grid_charge_mw: Floats, share: float = 1.0) -> Floats:
+        """At the end of each period: the least from which it can still keep to its minimum and its final level.
 
-def profile_by_resource_mw(book: Book) -> Floats:
-    """(resource, period): a hybrid's on-site generation."""
-    profiles = by_period(book.tables["profiles"], ["resource"], book.periods)
-    profile_mw = np.zeros((book.resources.height, book.periods))
-    cells = positions(profiles["resource"], book.resources["resource"]), period_index(profiles)
-    profile_mw[cells] = profiles["mw"].to_numpy()
-    return profile_mw
+        It refills at this `share` of what it can take from the grid and its own site.
+        """
+        refill_mwh = share * np.minimum(grid_charge_mw + self.profile_mw, self.power_mw) * self.gain_h
+        least_mwh, needed_mwh = np.repeat(self.min_mwh, refill_mwh.shape[1], axis=1), self.final_mwh[:, 0]
+        for period in reversed(range(refill_mwh.shape[1])):
+            least_mwh[:, period] = np.maximum(least_mwh[:, period], needed_mwh)
+            needed_mwh = (least_mwh[:, period] - refill_mwh[:, period]) / self.retained[:, period]
+        return least_mwh
 
 
 def retained_by_resource(book: Book) -> Floats:

@@ -27,7 +27,8 @@ class FlowRows:
     injection: sparse.csr_array
     """Gives each point's MW, flattened by point and then period, from the program's variables."""
     run: Literal["dispatch", "pricing"]
-    period_h: float
+    hours: Floats
+    """By period."""
 
     @property
     def factors(self) -> sparse.csr_array:
@@ -39,7 +40,7 @@ class FlowRows:
 
     @property
     def penalty(self) -> Floats:
-        return np.asarray(self.watchlist.rows[self.run].to_numpy() * self.period_h)
+        return np.asarray(self.watchlist.rows[self.run].to_numpy() * self.hours[self.watchlist.overloads["period"]])
 
     @property
     def group(self) -> Ints:

@@ -14,6 +14,8 @@ what that output costs, and take out the part of eco-min that does not run. In e
 
 The share pays no-load, and each rise in it pays the start. The capped share pays neither, and asks the price-setting
 cap for every MW. The unit therefore never counts for more than the cap.
+
+In real time the start is spread over the minimum run and paid with no-load, so there is no `started`.
 """
 
 from dataclasses import dataclass
@@ -31,9 +33,7 @@ from clearing.solve.convex.program import AT_LIMIT
 def fractional_modes(fixed: FixedCommitment) -> Flags:
     """By mode and period: the fast-start units that run by the operator's choice, and not by a duty of their own."""
     fleet, envelope = fixed.model.fleet, fixed.model.envelope
-    obliged = envelope.must_run | envelope.needs_no_commitment
-    obliged = obliged | (np.arange(fleet.shape[1]) < envelope.times.initial_hold)
-    return np.asarray(fixed.running & envelope.fast_start & ~obliged & (fleet.min_mw >= 0))
+    return np.asarray(fixed.running & envelope.fast_start & ~envelope.runs_by_duty & (fleet.min_mw >= 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,23 +89,25 @@ class FastStart:
 def add_fast_start(draft: Draft, curves: Curves, where: Flags, loading: Loading | None) -> FastStart:
     """With no `loading`, that of the awards is taken. Rows hold `unused`, which is zero at the awards."""
     fixed, model = draft.fixed, draft.fixed.model
-    fleet, period_h = model.fleet, model.fleet.period_h
+    fleet, hours = model.fleet, model.fleet.hours
     mode, period = np.nonzero(where)
     min_mw, range_mw = fleet.min_mw[where], (fleet.max_mw - fleet.min_mw)[where]
     piece = pieces(curves, fleet.min_mw, fleet.max_mw, where)
     awarded_mw = piece.filled_mw(model.energy.output.value(draft.model_x))
     loading = loading or Loading(share=np.ones(len(awarded_mw)), filled_mw=awarded_mw)
     cell = _laid_out(where, np.arange(len(mode)))[piece.mode, piece.period]
-    width_mw, slope_cost = piece.to_mw - piece.from_mw, piece.slope * period_h
+    width_mw, slope_cost = piece.to_mw - piece.from_mw, piece.slope * hours[piece.period]
 
     tangent_dollars = np.bincount(cell, slope_cost * loading.filled_mw**2 / 2, len(mode))
     draft.fixed_cost -= float(tangent_dollars.sum())
     minimum_dollars = draft.model_cost[model.commitment.status.on[where]]
+    if (start_dollars := model.envelope.spread_start_dollars(where)) is not None:
+        minimum_dollars = minimum_dollars + start_dollars[where]
     unused = draft.variables(period, upper=1.0, start=0.0, cost=tangent_dollars - minimum_dollars)
     price_cap = draft.fixed.model.case.settings.price_cap
-    capped_share = draft.variables(period, upper=1.0, start=0.0, cost=price_cap * min_mw * period_h)
-    capped_above_min = draft.variables(period, upper=range_mw, start=0.0, cost=price_cap * period_h)
-    piece_cost = piece.price * period_h + slope_cost * loading.filled_mw
+    capped_share = draft.variables(period, upper=1.0, start=0.0, cost=price_cap * min_mw * hours[period])
+    capped_above_min = draft.variables(period, upper=range_mw, start=0.0, cost=price_cap * hours[period])
+    piece_cost = piece.price * hours[piece.period] + slope_cost * loading.filled_mw
     piece_mw = draft.variables(piece.period, upper=width_mw, start=awarded_mw, cost=piece_cost)
     draft.inject(unused, fleet.resource[mode, 0], period, -min_mw)
     draft.inject(capped_share, fleet.resource[mode, 0], period, min_mw)
@@ -129,7 +131,8 @@ def add_fast_start(draft: Draft, curves: Curves, where: Flags, loading: Loading 
     one_unit = draft.rows(len(mode), upper=0.0)
     draft.put(one_unit, capped_share)
     draft.put(one_unit, unused, -1.0)
-    _add_starts(draft, _laid_out(where, unused))
+    if start_dollars is None:
+        _add_starts(draft, _laid_out(where, unused))
 
     sloped = np.flatnonzero(piece.slope)
     filled_mw = loading.filled_mw[sloped]

@@ -1,16 +1,18 @@
 """Arrays to the tidy tables of a result."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import polars as pl
 
-from clearing.arrays import Array, sum_by
+from clearing.arrays import Array, Floats, sum_by
 from clearing.dispatch.awards import Awards, cleared_mw, upward_mw
 from clearing.model.fleet import STORES
+from clearing.model.requirements import Requirements
 from clearing.model.store_terms import idle_level_mwh
 from clearing.pricing.lmp import MarketPrices
 from clearing.pricing.runs import Runs
 from clearing.program.program import values
-from clearing.results.result import SCHEMAS
 from offersel import Settings
 
 NO_AWARD_MW = 5e-7
@@ -22,9 +24,8 @@ _FACTORS = ("flow_factor", "loss_factor", "share", "capped_share")
 """These multiply MW or prices, so they keep more decimals."""
 
 
-def tidy(name: str, frame: pl.DataFrame | None, settings: Settings) -> pl.DataFrame:
+def tidy(schema: Mapping[str, pl.DataType], frame: pl.DataFrame | None, settings: Settings) -> pl.DataFrame:
     """The table's own columns, rounded, with timestamps when the case has a start."""
-    schema = SCHEMAS[name]
     if frame is None or frame.is_empty():
         return stamped(pl.DataFrame(schema=schema), settings)
     frame = frame.select(pl.col(c).cast(t) for c, t in schema.items())
@@ -52,9 +53,14 @@ def by_name_and_period(names: pl.DataFrame, **cells: Array) -> pl.DataFrame:
     return names[row].with_columns(*columns, period=period + 1)
 
 
-def _price_parts(prices: MarketPrices, where: slice) -> dict[str, Array]:
-    lmp, energy, loss = (part[where].round(_DECIMALS) for part in (prices.lmp, prices.energy, prices.loss))
+def price_parts(lmp: Floats, energy: Floats, loss: Floats) -> dict[str, Array]:
+    """Rounded so that they add up."""
+    lmp, energy, loss = (part.round(_DECIMALS) for part in (lmp, energy, loss))
     return {"lmp": lmp, "energy": energy, "loss": loss, "congestion": lmp - energy - loss}
+
+
+def _price_parts(prices: MarketPrices, where: slice) -> dict[str, Array]:
+    return price_parts(prices.lmp[where], prices.energy[where], prices.loss[where])
 
 
 def awards_frame(runs: Runs, awards: Awards, prices: MarketPrices) -> pl.DataFrame:
@@ -107,20 +113,22 @@ def prices_frame(runs: Runs, prices: MarketPrices) -> pl.DataFrame:
     )
 
 
-def reserve_frames(runs: Runs, awards: Awards, prices: MarketPrices) -> tuple[pl.DataFrame, pl.DataFrame]:
-    needs, names = runs.model.reserves.requirements, runs.model.case.book.resources["resource"]
-    product, resource, period = cells = np.nonzero(awards.reserve_mw > NO_AWARD_MW)
+def reserve_frames(
+    needs: Requirements, names: pl.Series, reserve_mw: Floats, shadow_price: Floats
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The awards and the prices. `reserve_mw` is (product, resource, period), and `shadow_price` (curve, period)."""
+    product, resource, period = cells = np.nonzero(reserve_mw > NO_AWARD_MW)
     held = pl.DataFrame(
         {"resource": names[resource], "product": needs.products["product"][product], "period": period + 1}
-        | {"mw": awards.reserve_mw[cells], "price": prices.reserve[cells]}
+        | {"mw": reserve_mw[cells], "price": needs.summed(shadow_price)[cells]}
     )
-    met_mw = cleared_mw(needs, awards.reserve_mw)
+    met_mw = cleared_mw(needs, reserve_mw)
     curves = by_name_and_period(
         needs.curves,
         requirement_mw=needs.required_mw,
         cleared_mw=met_mw,
         shortage_mw=np.maximum(needs.required_mw - met_mw, 0.0),
-        shadow_price=prices.reserve_shadow,
-        price=needs.in_price @ prices.reserve_shadow,
+        shadow_price=shadow_price,
+        price=needs.in_price @ shadow_price,
     )
     return held.sort("resource", "product", "period"), curves

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints, positions, sum_by
+from clearing.arrays import Floats, Ints, period_index, positions, sum_by
 from clearing.model.model import Model
 from clearing.pricing.run import PricingRun
 from clearing.solve.convex.program import AT_LIMIT
@@ -33,13 +33,13 @@ class MarketPrices:
 
     @classmethod
     def of(cls, model: Model, run: PricingRun) -> "MarketPrices":
-        network, period_h = model.network, model.fleet.period_h
+        network, hours = model.network, model.fleet.hours
         buses, periods = network.demand_mw.shape
         flow_shadow, congestion = np.zeros(0), np.zeros((network.points, periods))
         if (watchlist := model.watchlist) is not None:
-            flow_shadow = np.maximum(-run.point.flow_duals, 0.0) / period_h
+            flow_shadow = np.maximum(-run.point.flow_duals, 0.0) / hours[watchlist.overloads["period"]]
             congestion = -(watchlist.factors.T @ flow_shadow).reshape(congestion.shape)
-        balance, loss_factor = run.duals(model.balance.rows)[network.island] / period_h, network.losses.factor
+        balance, loss_factor = run.duals(model.balance.rows)[network.island] / hours, network.losses.factor
         at_buses = balance * (1 - loss_factor) + congestion[:buses]
         energy = (
             balance + sum_by(network.island, network.reference * congestion[:buses], network.islands)[network.island]
@@ -52,7 +52,8 @@ class MarketPrices:
         lmp = at_buses[bus]
         lmp[resources] += congestion[resources]
         link_value = _link_value(model, run, at_buses, congestion[network.first_link_point :])
-        reserve_shadow = np.maximum(run.duals(model.reserves.rows) / period_h, 0.0)
+        reserve_shadow = np.maximum(run.duals(model.reserves.rows) / hours, 0.0)
+        stability_h = hours[period_index(model.stability.limits)]
         return cls(
             bus=bus,
             lmp=lmp,
@@ -62,7 +63,7 @@ class MarketPrices:
             bids=bids,
             flow_shadow=flow_shadow,
             link_value=link_value,
-            stability_shadow=np.maximum(-run.duals(model.stability.rows) / period_h, 0.0),
+            stability_shadow=np.maximum(-run.duals(model.stability.rows) / stability_h, 0.0),
             reserve_shadow=reserve_shadow,
             reserve=model.reserves.requirements.summed(reserve_shadow),
         )

@@ -44,7 +44,9 @@ def with_ties_broken(tableau: Tableau, point: Point, dearest_offer: Floats) -> P
     Duals are valid if they are zero off their rows' limits, and leave no variable a reason to move. The ties are among
     the duals of the rows at a limit, and after them the energy prices, all in $/MWh.
     """
-    period_h = tableau.program.fixed.model.fleet.period_h
+    fleet = tableau.program.fixed.model.fleet
+    period_h = fleet.period_h
+    dearest_offer = dearest_offer * (fleet.hours / period_h)  # A longer period's duals are so many times its prices.
     activity = tableau.activity(point.x)
     may_be_positive, may_be_negative = activity < tableau.row_lower + AT_LIMIT, activity > tableau.row_upper - AT_LIMIT
     may_fall, may_rise = point.x > tableau.lower + AT_LIMIT, point.x < tableau.upper - AT_LIMIT

@@ -77,13 +77,14 @@ def moves(day: Day) -> pl.DataFrame:
     new = day.configuration[day.plant_of[old], period]
     hot = day.configuration_offers.numbers("hot_start_cost")
     old_hot = np.where(np.isnan(hot), before(hot, np.nan), hot)
+    notice_h = day.terms.numbers("initial_notice_h", 0.0)[day.plant_of[old], 0]
     made = pl.DataFrame(
         {
             "resource": day.configurations["resource"].gather(old),
             "period": period + 1,
             "from_configuration": day.configurations["configuration"].gather(old),
             "to_configuration": day.configurations["configuration"].gather(new),
-            "spent_h": stays.within_horizon_h[old, period],
+            "spent_h": np.minimum(stays.within_horizon_h[old, period] + notice_h, stays.age_h[old, period]),
             "rise": np.maximum(np.nan_to_num(hot[new, period]) - np.nan_to_num(old_hot[old, period]), 0.0),
         }
     )

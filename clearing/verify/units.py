@@ -82,7 +82,8 @@ def needs_no_commitment(day: Day) -> Flags:
 def lacks_notice(day: Day, offers: Cells, resource: Indices) -> Flags:
     """For `offers`, whose rows belong to `resource`: it was off at first, and a start would come too soon."""
     off_at_first = (day.running.initial_h < 0)[resource]
-    return np.asarray(off_at_first & (np.arange(day.periods) * day.period_h < offers.numbers(LEAD_H) - INSTANT_H))
+    notice_h = day.terms.numbers("initial_notice_h", 0.0)[resource] + np.arange(day.periods) * day.period_h
+    return np.asarray(off_at_first & (notice_h < offers.numbers(LEAD_H) - INSTANT_H))
 
 
 def cannot_start(day: Day, offers: Cells, resource: Indices) -> Flags:
@@ -96,6 +97,7 @@ def starts_left(day: Day) -> Floats:
     limit = day.offer.numbers("max_daily_starts", np.inf)
     np.minimum.at(limit, day.plant_of, day.configuration_offers.numbers("max_daily_starts", np.inf))
     days, starts = np.array(operating_days(day.case)), day.generating.starts
+    limit -= day.terms.numbers("initial_daily_starts", 0.0) * (days == 0)
     for today in (days == number for number in np.unique(days)):
         used = starts[:, today].cumsum(axis=1) - starts[:, today]
         limit[:, today] = limit[:, today].min(axis=1, keepdims=True) - used

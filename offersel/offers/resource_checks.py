@@ -42,6 +42,11 @@ def check_resources(tables: Tables, resources: pl.DataFrame, offers: pl.DataFram
     counts_for_nothing = pl.col("initial_daily_mwh").is_not_null() & pl.col("max_daily_mwh").is_null()
     message = "it counts against max_daily_mwh, which is blank. Give that limit, or leave this blank too."
     check.rows(resources, counts_for_nothing, "initial_daily_mwh", message)
+    limits_starts = pl.col("resource").is_in(offers.drop_nulls("max_daily_starts")["resource"].implode())
+    message = "it counts against max_daily_starts, which no offer gives. Give that limit, or leave this blank too."
+    check.rows(
+        resources, pl.col("initial_daily_starts").is_not_null() & ~limits_starts, "initial_daily_starts", message
+    )
     configurations = all_configurations(tables)
     _check_start_and_stop_limits(resources, offers, configurations, check)
     if configurations.height:

@@ -48,6 +48,12 @@ class ResourceTerms(Named):
     initial_daily_mwh: float | None = Field(
         None, ge=0, description="Energy that counts against the first day's `max_daily_mwh` from before period 1."
     )
+    initial_daily_starts: int | None = Field(
+        None, ge=0, description="Starts that count against the first day's `max_daily_starts` from before period 1."
+    )
+    initial_notice_h: float | None = Field(
+        None, ge=0, description="Notice of a start, or of a plant's move, that it has had before period 1."
+    )
     fast_start: bool | None = Field(
         None, description="Its start and no-load costs may set price. Default: from its times, if `startup_h` is given."
     )

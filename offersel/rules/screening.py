@@ -11,7 +11,7 @@ from offersel.rules.counted_hours import counted_hours
 from offersel.rules.eligibility import TYPE_ORDER, with_eligibility
 from offersel.rules.wording import HALF_A_CENT
 
-_TIE_DOLLARS = HALF_A_CENT + 1e-9
+TIE_DOLLARS = HALF_A_CENT + 1e-9
 """Totals this close are tied. The last term keeps rounding error from splitting a difference of just half a cent."""
 _SCHEDULE = ["resource", "schedule"]
 
@@ -65,7 +65,7 @@ def in_merit_order(schedules: pl.DataFrame, contends: pl.Expr | bool = True) -> 
     Tied schedules go by their average cost at eco-max, then by type, then by name.
     """
     total = pl.when(contends).then("total_dispatch_cost")
-    tied = (total <= total.min().over("resource") + _TIE_DOLLARS).fill_null(False)
+    tied = (total <= total.min().over("resource") + TIE_DOLLARS).fill_null(False)
     tied_first = pl.when("tied").then(float("-inf")).otherwise(total)
     order = ["resource", tied_first, "full_load_price", TYPE_ORDER, "schedule"]
     return schedules.with_columns(tied=tied).sort(order, nulls_last=True)

@@ -6,7 +6,6 @@ import numpy as np
 
 from clearing.arrays import Floats
 from clearing.model.family import Dispatch, Family, Variables
-from clearing.model.times import sustained_mw
 from clearing.program.builder import Builder
 
 
@@ -17,9 +16,7 @@ class DailyEnergy(Family):
     @cached_property
     def limit(self) -> Floats:
         """The first day's is less what was generated before period 1."""
-        fleet = self.fleet
-        spent_mwh = fleet.term("initial_daily_mwh") * (fleet.day == 0)
-        return np.asarray(np.maximum(super().limit - spent_mwh, 0.0))
+        return self.less_used(super().limit, "initial_daily_mwh")
 
     def add_rows(self, builder: Builder, variables: Variables) -> None:
         """For each unit and operating day:
@@ -32,12 +29,12 @@ class DailyEnergy(Family):
         fleet, output = self.fleet, variables.energy.output
         most_mwh = fleet.lowest_of_day(self.limit)
         rows = builder.rows("daily_energy[unit,day]", np.isfinite(most_mwh), upper=0)
-        builder.put(rows[fleet.unit_and_day], output, fleet.period_h * (fleet.min_mw >= 0))
+        builder.put(rows[fleet.unit_and_day], output, fleet.hours * (fleet.min_mw >= 0))
         builder.put(rows, variables.commitment.chosen, -most_mwh)
 
         straddles_zero = self.applies & (fleet.min_mw < 0) & (fleet.max_mw > 0)
         generated = builder.variables("generated[mode,period]", straddles_zero, fleet.resource, fleet.max_mw)
-        builder.put(rows[fleet.unit_and_day], generated, fleet.period_h)
+        builder.put(rows[fleet.unit_and_day], generated, fleet.hours)
         at_least_output = builder.rows("least_generated[mode,period]", straddles_zero, upper=0)
         builder.put(at_least_output, output)
         builder.put(at_least_output, generated, -1)
@@ -45,8 +42,8 @@ class DailyEnergy(Family):
     def could_reach_mw(self, dispatch: Dispatch) -> Floats:
         """Its output, plus what the rest of the day's energy would give through the hour."""
         fleet, generated_mw = self.fleet, np.maximum(dispatch.mw, 0.0)
-        used_mwh = (fleet.earlier_today(generated_mw) + generated_mw) * fleet.period_h
-        return generated_mw + sustained_mw(self.daily_limit - used_mwh, fleet.book.settings.period_minutes)
+        used_mwh = (fleet.earlier_today(generated_mw) + generated_mw) * fleet.hours
+        return generated_mw + fleet.periods.sustained_mw(self.daily_limit - used_mwh)
 
     def best_path_daily_mwh(self, dispatch: Dispatch) -> Floats:
         return self.daily_limit

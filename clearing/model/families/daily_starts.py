@@ -1,5 +1,7 @@
 """The most starts in an operating day."""
 
+from functools import cached_property
+
 import numpy as np
 
 from clearing.arrays import Flags, Floats
@@ -9,6 +11,11 @@ from clearing.program.builder import Builder
 
 class DailyStarts(Family):
     column = "max_daily_starts"
+
+    @cached_property
+    def limit(self) -> Floats:
+        """The first day's is less the starts made before period 1."""
+        return self.less_used(super().limit, "initial_daily_starts")
 
     def add_rows(self, builder: Builder, variables: Variables) -> None:
         """For each unit and operating day, with the lowest limit that its offers give for that day:

@@ -71,9 +71,10 @@ def _add_moves(run: Day, ready: Flags, rested: Flags, stays: History) -> None:
     )
     takes_h, min_run_h = moves["time_h"].to_numpy(), run.configuration_offers.numbers("min_run_h", 0.0)
     ready_since_h = np.where(stays.initial_h[:, 0] > 0, -stays.initial_h[:, 0], np.inf)
+    notice_h = run.terms.numbers("initial_notice_h", 0.0)[run.plant_of[old], 0]
     for period in range(run.periods):
         now_h = period * run.period_h
-        waited = now_h - np.maximum(ready_since_h[old], 0.0) >= takes_h - INSTANT_H
+        waited = now_h - np.maximum(ready_since_h[old], -notice_h) >= takes_h - INSTANT_H
         served = now_h - ready_since_h[old] >= min_run_h[old, period] - INSTANT_H
         ready[new[waited & served & rested[new, period]], period] = True
         ready_since_h = np.where(ready[:, period], np.minimum(ready_since_h, now_h), np.inf)

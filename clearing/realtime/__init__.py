@@ -1,0 +1,1 @@
+"""The real-time market: one look-ahead for each interval, of which only the first period binds."""

@@ -1,0 +1,161 @@
+"""What running, and stored energy, are worth beyond a look-ahead. The day-ahead plan is the only guide there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from clearing.arrays import Flags, Floats
+from clearing.model.curves import pieces
+from clearing.model.store_terms import StoreTerms
+from clearing.realtime.plan import Plan
+from clearing.settlement.cleared import Cleared
+
+_SLIVER = 1e-4
+"""MW, or MWh. What is nearer to a limit is at it."""
+_TOWARD_PLAN = 0.002
+"""$/MWh. Too little to show in a price, and enough to settle a tie in favour of the plan."""
+_CHARGING_MARGIN = 0.5
+"""A store must be able to reach its final level at this share of its charging power, unless the plan cannot."""
+
+
+def running_loss_dollars(plan: Plan) -> Floats:
+    """(mode, interval + 1): what running in this mode in all earlier intervals would have added to the plan's cost.
+
+    It runs as near to its day-ahead output as it can. What it adds backs off the dearest offers that have room to fall,
+    and is worth no more than its own LMP.
+    """
+    fleet, cleared, resource = plan.fleet, plan.day_ahead, plan.fleet.resource[:, 0]
+    planned_mw, lmp = (figures[resource][:, plan.period] for figures in (cleared.mw, cleared.lmp))
+    mw = np.clip(planned_mw, fleet.min_mw, fleet.max_mw)
+    hourly_cost = fleet.hourly("no_load_cost") + fleet.curves.area_to(mw)
+    planned_cost = fleet.by_unit(hourly_cost * plan.is_planned)[fleet.unit]
+    added_mw = mw - planned_mw
+    worth = np.minimum(lmp * added_mw, _backed_off(plan, added_mw))
+    loss = np.where(fleet.offered & ~plan.is_planned, hourly_cost - planned_cost - worth, 0.0) * fleet.period_h
+    return np.pad(np.cumsum(loss, axis=1), ((0, 0), (1, 0)))
+
+
+def _backed_off(plan: Plan, added_mw: Floats) -> Floats:
+    """$/h that the plan saves when so much is added, by (anything, interval). What cannot be backed off is surplus."""
+    cleared, settings = plan.day_ahead, plan.day_ahead.case.settings
+    fleet, running = cleared.fleet, cleared.modes
+    room = pieces(fleet.curves, fleet.min_mw, np.maximum(running.mw, fleet.min_mw), running.on & ~fleet.is_store)
+    width_mw = room.to_mw - room.from_mw
+    price, saved = room.price + room.slope * width_mw / 2, np.zeros(added_mw.shape)
+    for period in np.unique(plan.period):
+        stack = np.flatnonzero(room.period == period)
+        stack = stack[np.argsort(-price[stack], kind="stable")]
+        edge_mw, edge_dollars = (np.append(0.0, np.cumsum(part[stack])) for part in (width_mw, width_mw * price))
+        mw = added_mw[:, plan.period == period]
+        surplus_dollars = np.maximum(mw - edge_mw[-1], 0.0) * (settings.surplus_penalty or settings.shortage_penalty)
+        saved[:, plan.period == period] = np.interp(mw, edge_mw, edge_dollars) - surplus_dollars
+    return saved
+
+
+@dataclass(frozen=True, eq=False)
+class EnergyValue:
+    """Of the energy that a resource has left as an interval begins. Arrays are (resource, interval + 1)."""
+
+    planned_mwh: Floats
+    shortfall_price: Floats
+    """$/MWh under the plan: the cheapest way in which the plan could make it up."""
+    surplus_price: Floats
+    """$/MWh over the plan: the best use that the plan could make of it."""
+
+    @classmethod
+    def of(cls, plan: Plan, planned_mwh: Floats, shortfall_price: Floats, surplus_price: Floats) -> "EnergyValue":
+        """The prices are (resource, day-ahead period + 1)."""
+        period, cap = (
+            np.arange(planned_mwh.shape[1]) // plan.intervals_per_period,
+            plan.fleet.book.settings.shortage_price,
+        )
+        lowest, highest = np.sort(np.clip([shortfall_price, surplus_price], -cap, cap), axis=0)[..., period]
+        return cls(planned_mwh=planned_mwh, shortfall_price=highest + _TOWARD_PLAN, surplus_price=lowest - _TOWARD_PLAN)
+
+
+@dataclass(frozen=True, eq=False)
+class _Margins:
+    """By resource and day-ahead period, in $/MWh: LMP less offer, for one MW more and one less. NaN if it cannot."""
+
+    more: Floats
+    less: Floats
+
+    @classmethod
+    def of(cls, cleared: Cleared) -> "_Margins":
+        fleet, mode_mw, resource = cleared.fleet, cleared.modes.mw, cleared.fleet.resource[:, 0]
+        may_turn = fleet.is_store & fleet.offered & (cleared.on & (np.abs(cleared.mw) < _SLIVER))[resource]
+        usable, needs = cleared.modes.on | may_turn, cleared.requirements
+        up_mw, down_mw = (cleared.reserve_mw[serves].sum(axis=0)[resource] for serves in (needs.upward, needs.downward))
+        in_range = usable & (mode_mw > fleet.min_mw - _SLIVER) & (mode_mw < fleet.max_mw + _SLIVER)
+        may_rise = in_range & (mode_mw < np.minimum(fleet.max_mw, fleet.ceiling_mw - up_mw) - _SLIVER)
+        may_fall = in_range & (mode_mw > np.maximum(fleet.min_mw, fleet.floor_mw + down_mw) + _SLIVER)
+
+        def margin(may: Flags, step_mw: float) -> Floats:
+            price = fleet.by_resource(fleet.curves.price_at(mode_mw + step_mw) * may)
+            return np.where(fleet.by_resource(may) > 0, cleared.lmp - price, np.nan)
+
+        return cls(more=margin(may_rise, _SLIVER), less=margin(may_fall, -_SLIVER))
+
+
+def stored_energy_value(plan: Plan) -> EnergyValue:
+    """A MWh less can be made up before the plan next runs empty, and a MWh more used before it is next full."""
+    cleared, resources = plan.day_ahead, np.arange(plan.day_ahead.shape[0])
+    terms, margins = StoreTerms.of(cleared.fleet, resources), _Margins.of(cleared)
+    stored_mwh, battery_mw = cleared.awarded("stored_mwh"), cleared.mw - cleared.awarded("onsite_mw")
+    per_charged, per_drawn = cleared.period_h / terms.gain_h, cleared.period_h / terms.drain_h
+    make_up = np.where(battery_mw > _SLIVER, per_drawn, per_charged) * margins.less
+    use = np.where(battery_mw < -_SLIVER, per_charged, per_drawn) * margins.more
+    make_up[battery_mw < _SLIVER - terms.power_mw], use[battery_mw > terms.power_mw - _SLIVER] = np.nan, np.nan
+
+    needs = cleared.requirements
+    up_mwh, down_mwh = (
+        np.tensordot(needs.sustain_h * serves, cleared.reserve_mw, 1) for serves in (needs.upward, needs.downward)
+    )
+    is_empty = stored_mwh < terms.min_mwh + up_mwh / per_drawn + _SLIVER
+    is_empty[:, -1:] |= stored_mwh[:, -1:] < terms.final_mwh + _SLIVER
+    is_full = stored_mwh > terms.capacity_mwh - down_mwh / per_charged - _SLIVER
+
+    level_mwh = np.hstack([terms.initial_mwh, stored_mwh])
+    period, into_period = np.divmod(np.arange(plan.fleet.shape[1] + 1), plan.intervals_per_period)
+    change_mwh = np.diff(level_mwh, axis=1, append=level_mwh[:, -1:])
+    planned_mwh = level_mwh[:, period] + change_mwh[:, period] * into_period / plan.intervals_per_period
+    shortfall_price = -_best_ahead(-make_up, is_empty, terms.retained)
+    return EnergyValue.of(plan, planned_mwh, shortfall_price, _best_ahead(use, is_full, terms.retained))
+
+
+def daily_energy_value(plan: Plan) -> EnergyValue:
+    """What is left of a daily energy limit is like a store that cannot charge, and that holds until midnight."""
+    cleared = plan.day_ahead
+    margins, generated_mwh = _Margins.of(cleared), np.maximum(cleared.mw, 0.0) * cleared.period_h
+    day, ends_day = cleared.fleet.day, np.append(cleared.begins_day[1:], True)
+    make_up = np.where(cleared.mw > _SLIVER, margins.less, np.nan)
+    use = np.where(cleared.mw > -_SLIVER, margins.more, np.nan)
+    ends = np.broadcast_to(ends_day, cleared.shape)
+    shortfall_price, surplus_price = -_best_ahead(-make_up, ends, 1.0), np.maximum(_best_ahead(use, ends, 1.0), 0.0)
+
+    later_mwh = cleared.by_day(generated_mwh)[:, day] - cleared.fleet.earlier_today(generated_mwh)
+    period, into_period = np.divmod(np.arange(plan.fleet.shape[1] + 1), plan.intervals_per_period)
+    later_mwh, generated_mwh = (np.pad(mwh, ((0, 0), (0, 1)))[:, period] for mwh in (later_mwh, generated_mwh))
+    planned_mwh = later_mwh - generated_mwh * into_period / plan.intervals_per_period
+    return EnergyValue.of(plan, planned_mwh, np.maximum(shortfall_price, 0.0), surplus_price)
+
+
+def _best_ahead(worth: Floats, blocked: Flags, retained: Floats | float) -> Floats:
+    """(resource, period + 1): the most `worth` from each period up to the first whose end is `blocked`. NaN is none.
+
+    Energy that is left at the very end is worth nothing.
+    """
+    best, retained = np.zeros((len(worth), worth.shape[1] + 1)), np.broadcast_to(retained, worth.shape)
+    for period in reversed(range(worth.shape[1])):
+        carried = np.where(blocked[:, period], -np.inf, best[:, period + 1])
+        best[:, period] = np.fmax(worth[:, period], carried) * retained[:, period]
+    return best
+
+
+def least_stored_mwh(plan: Plan, value: EnergyValue) -> Floats:
+    """(resource, interval): the level at its end under which a store could miss its final one."""
+    fleet = plan.fleet
+    terms = StoreTerms.of(fleet, np.arange(fleet.book.resources.height))
+    charge_mw = fleet.largest_by_resource(-fleet.min_mw)
+    with_margin_mwh = np.minimum(terms.least_mwh(charge_mw, _CHARGING_MARGIN), value.planned_mwh[:, 1:])
+    return np.asarray(np.maximum(with_margin_mwh, terms.least_mwh(charge_mw)))
