@@ -49,7 +49,7 @@ class Curves:
         """The exact area under the curve from 0 to `mw` in $/h, which is negative to the left of 0."""
         return self._integral(mw) - self._integral(np.zeros_like(mw))
 
-    def capped(self, cap: float) -> "Curves":
+    def capped(self, cap: Floats | float) -> "Curves":
         """The same curves with no price above `cap`. A slope gains a point where it reaches the cap."""
         if not (self.price > cap).any():
             return self

@@ -74,6 +74,10 @@ class Envelope:
         finishes_initial_run = np.arange(self.fleet.shape[1]) < self.times.initial_hold
         return np.asarray(self.must_run | self.needs_no_commitment | finishes_initial_run)
 
+    def price_cap(self, awarded_mw: Floats) -> Floats | float:
+        """The most that each offer counts for in the pricing run, after these awards."""
+        return self.fleet.book.settings.price_cap
+
     def spread_start_dollars(self, running: Flags) -> Floats | None:
         """What each period of these runs bears of their starts in prices. None leaves that to the pricing run."""
         return None

@@ -113,7 +113,7 @@ def all_constraints(
         shadow_price=pl.col("worth").abs(),
         sign=pl.col("worth").sign(),
     )
-    unnamed = pl.DataFrame(schema={"contingency": pl.String})
+    unnamed = pl.DataFrame(schema={"contingency": pl.String, "rent": pl.Float64})
     rows = pl.concat([unnamed, stable, full, *([] if flows is None else [flows.rows])], how="diagonal_relaxed")
     direction = pl.when(pl.col("sign") > 0).then(pl.lit("forward")).otherwise(pl.lit("reverse"))
     return rows.with_columns(direction=direction).sort(KEY)

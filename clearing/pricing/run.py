@@ -126,7 +126,8 @@ def _solved(expanded_at: Callable[[Loading | None], _Expansion], known: RunPoint
 def _program(
     fixed: FixedCommitment, awarded_x: Floats, fractional: Flags, directions: Directions, loading: Loading | None
 ) -> _Expansion:
-    curves = fixed.model.fleet.curves.capped(fixed.model.case.settings.price_cap)
+    model = fixed.model
+    curves = model.fleet.curves.capped(model.envelope.price_cap(model.energy.output.value(awarded_x)))
     draft = Draft(fixed, fixed.model.pricing, awarded_x)
     offers = add_offers(draft, curves, ~fractional)
     fast_start = add_fast_start(draft, curves, fractional, loading)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from clearing.arrays import Flags, Floats
-from clearing.dispatch.must_run import with_least_must_run_slack
+from clearing.dispatch.must_run import least_must_run_slack, with_must_run_slack
 from clearing.model.model import Model
 from clearing.program.program import INTEGER, SYSTEM, Program
 from clearing.solve.adapter import Request, solve_lp, solve_mip
@@ -34,7 +34,7 @@ def commit(model: Model, gap: float, clock: Clock) -> Commitment | None:
     slack = model.must_run_slack[model.must_run_slack >= 0]
     found = _committed(model.for_search().fixed(slack, 0.0), gap)
     if found is None and len(slack):
-        return _committed(with_least_must_run_slack(model, clock), gap)
+        return _committed(with_must_run_slack(model, least_must_run_slack(model, clock)), gap)
     return found
 
 

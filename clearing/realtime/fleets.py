@@ -87,7 +87,7 @@ class Lineup:
     def during(self, horizon: Horizon, state: State, levels_mwh: dict[str, Floats]) -> "WindowFleet":
         """`levels_mwh` replaces columns of `storage`, by resource."""
         day = self.day
-        by_resource = {
+        overrides = {
             "initial_hours": state.hours,
             "initial_mw": state.mw,
             "initial_mwh": state.stored_mwh,
@@ -103,7 +103,7 @@ class Lineup:
             lineup=self,
             horizon=horizon,
             state=state,
-            by_resource=by_resource,
+            overrides=overrides,
         )
 
 
@@ -114,7 +114,7 @@ class WindowFleet(Fleet):
     lineup: Lineup
     horizon: Horizon
     state: State
-    by_resource: dict[str, Floats]
+    overrides: dict[str, Floats]
     """What stands in for columns of `resources` and `storage`."""
 
     @cached_property
@@ -144,13 +144,13 @@ class WindowFleet(Fleet):
                 return (self.state.mode_hours[self.roster_mode] > 0).astype(float)
             case str("history_h"):
                 return np.abs(self.state.mode_hours[self.roster_mode])
-            case str() if cells in self.by_resource:
+            case str() if cells in self.overrides:
                 return self.resource_term(cells, blank)[self.resource[:, 0]]
         return self.lineup.day.term(cells, blank)[self.lineup.mode]
 
     def resource_term(self, cells: str | pl.Expr, blank: float = 0.0) -> Floats:
-        if isinstance(cells, str) and cells in self.by_resource:
-            figures = self.by_resource[cells][:, None]
+        if isinstance(cells, str) and cells in self.overrides:
+            figures = self.overrides[cells][:, None]
             return np.where(np.isnan(figures), blank, figures)
         return self.lineup.day.resource_term(cells, blank)
 

@@ -47,7 +47,7 @@ class Market:
         fleet = self.fleet
         limit_mw = fleet.resource_term("shutdown_limit_mw", np.inf)[:, 0]
         mw = np.where(np.abs(state.mw - limit_mw) < _ROUNDING_MW, limit_mw, state.mw)
-        min_mwh, final_mwh = fleet.resource_term("min_mwh")[:, 0], np.zeros(len(mw))
+        min_mwh = final_mwh = fleet.resource_term("min_mwh")[:, 0]
         if fleet.is_store.any():
             final_mwh = self._beyond.least_stored_mwh[:, horizon.end - 1]
         if released.any():

@@ -17,6 +17,8 @@ from clearing.program.program import values
 from clearing.realtime.duties import LookAhead
 from clearing.realtime.market import Market
 
+_PRICE_PARTS = ("lmp", "energy", "loss")
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
@@ -87,7 +89,7 @@ class Outcome:
         """What a first interval that fails falls back on: the initial state, at the day-ahead MW and prices."""
         network, cleared, resources = market.network, market.plan.day_ahead, len(state.mode)
         at_buses = cleared.tables["prices"].filter(period=1).join(network.buses.to_frame(), on="bus").sort("bus")
-        parts = {name: np.append(at_buses[name], cleared.awarded(name)[:, 0]) for name in ("lmp", "energy", "loss")}
+        lmp, energy, loss = (np.append(at_buses[name], cleared.awarded(name)[:, 0]) for name in _PRICE_PARTS)
         needs, no_mw = market.system.requirements, np.zeros(len(network.buses))
         return cls(
             mode=state.mode,
@@ -102,7 +104,9 @@ class Outcome:
             link_value=np.zeros(network.links.height),
             reserve_shadow=np.zeros(needs.curves.height),
             constraints=None,
-            **parts,
+            lmp=lmp,
+            energy=energy,
+            loss=loss,
         )
 
     def repeated(self, market: Market, look_ahead: LookAhead) -> "Outcome":

@@ -52,7 +52,7 @@ class Plan:
         """(resource, interval): it holds of the day-ahead mode on the day-ahead schedule."""
         fleet = self.fleet
         on_its_schedule = self.unit[fleet.resource] == fleet.unit[:, None]
-        return fleet.by_resource(by_mode & self.is_planned & on_its_schedule) > 0
+        return np.asarray(fleet.by_resource(by_mode & self.is_planned & on_its_schedule) > 0)
 
     @cached_property
     def holds(self) -> Flags:

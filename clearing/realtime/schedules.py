@@ -100,7 +100,7 @@ class Schedules:
         mode = fleet.mode_on(np.arange(len(self._resource)), state.mode[self._resource])
         hourly_cost = np.where((mode >= 0) & fleet.offered[mode, now], self._score[mode, now], np.inf)
         by_hour, by_total = self._lowest(hourly_cost, terms), self._lowest(self._total_cost(now, state, terms), terms)
-        rules = (
+        rules: tuple[tuple[Flags, Ints, Ints | int], ...] = (
             (is_on & ~is_offered & (by_hour >= 0), by_hour, _UNAVAILABLE),
             (is_on & ~keeps & is_judged & (by_hour >= 0), by_hour, _LOWEST_HOURLY),
             ((is_on | is_called) & (last.unit >= 0), last.unit, last.reason),
