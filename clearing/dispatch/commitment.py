@@ -10,7 +10,7 @@ from clearing.case.case import Case
 from clearing.dispatch.budget import Budget
 from clearing.dispatch.guidance import guidance_for
 from clearing.dispatch.model_file import write_model_file
-from clearing.dispatch.must_run import least_must_run_slack, with_must_run_slack
+from clearing.dispatch.must_run import least_must_run_slack, short_of_supply, with_must_run_slack
 from clearing.dispatch.preflight import check_each_resource, check_withdrawals
 from clearing.errors import NoSolutionError, SolverError
 from clearing.grid.network import Network
@@ -78,6 +78,8 @@ def commit(
     has_same_offers = after is not None and after.model.case is case and after.offers is offers
     may_miss = after.may_miss if after and has_same_offers else least_must_run_slack(model, effort.clock)
     found = _searched(model, effort, after, may_miss, model_file)
+    if found.status == "infeasible" and (more := short_of_supply(model, may_miss, effort.clock)) is not None:
+        found, may_miss = _searched(model, effort, after, more, model_file), more
     if found.x is None:
         raise _no_solution(model, found)
     return Committed(

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from clearing.arrays import Flags, Floats, rank_in_group
+from clearing.arrays import Flags, Floats, ever, rank_in_group
 from clearing.model.model import Model
 from clearing.program.program import Program, values
-from clearing.solve.adapter import Answer, Request, best_within, solve_lp
+from clearing.solve.adapter import Answer, Request, best_within, solve_lp, solve_mip
 from clearing.solve.blocks import by_resource
 from clearing.solve.clock import Clock
 from clearing.solve.reduction import reduce, resources_part
@@ -29,9 +29,10 @@ def least_must_run_slack(model: Model, clock: Clock) -> Flags:
     doubtful = (slack >= 0).any(axis=1)
     if not doubtful.any():
         return slack >= 0
-    weight, upper = np.zeros(len(program.cost)), program.upper.copy()
-    weight[slack[slack >= 0]] = slack.shape[1] ** 2 - np.nonzero(slack >= 0)[1]
-    alone = resources_part(replace(program, cost=weight), np.isin(program.resource, resource[doubtful]))
+    upper = program.upper.copy()
+    alone = resources_part(
+        replace(program, cost=_weight_of_missing(model)), np.isin(program.resource, resource[doubtful])
+    )
     # A resource is on one schedule at a time: every resource's first, then its second, and so on.
     rank = rank_in_group(resource)
     for turn in np.unique(rank[doubtful]):
@@ -45,6 +46,29 @@ def least_must_run_slack(model: Model, clock: Clock) -> Flags:
         columns = slack[taken][slack[taken] >= 0]
         upper[columns] = own.expand(x)[columns].round()
     return values(upper, slack) > 0
+
+
+def short_of_supply(model: Model, may_miss: Flags, clock: Clock) -> Flags | None:
+    """`may_miss` anew, for a day on which stores could keep to it only by charging more than their islands can supply.
+
+    Between them they miss the fewest periods, and the latest such. None if that is not what stops the day.
+    """
+    slack, program = model.must_run_slack, replace(model.dispatch, cost=_weight_of_missing(model), lazy=None)
+    of_stores = model.fleet.any_in_unit(model.fleet.is_store) & (slack >= 0)
+    if not (of_stores & ~may_miss).any():
+        return None
+    program = program.fixed(slack[(slack >= 0) & ~may_miss & ~of_stores], 0.0)
+    if (x := solve_mip(program, Request(), clock.seconds_left).x) is None:
+        return None
+    missed = values(x, slack) > 0.5
+    return np.where(ever(missed & ~may_miss), missed, may_miss)
+
+
+def _weight_of_missing(model: Model) -> Floats:
+    """By variable. One more period outweighs any choice of which, and a later one weighs less."""
+    slack, weight = model.must_run_slack, np.zeros(len(model.dispatch.cost))
+    weight[slack[slack >= 0]] = slack.shape[1] ** 2 - np.nonzero(slack >= 0)[1]
+    return weight
 
 
 def _least(own: Program, clock: Clock) -> Floats:

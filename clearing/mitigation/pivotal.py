@@ -23,6 +23,7 @@ from clearing.mitigation.unconstrained import check_clock, unconstrained_run
 from clearing.model.envelope import Envelope
 from clearing.model.fleet import STORES, Fleet
 from clearing.results.result import SCHEMAS, TPS
+from clearing.settlement.offered_cost import cost_schedules_by_total
 from clearing.solve.clock import Clock, OutOfTimeError
 from offersel.rules.supplier_index import DFAX_TOLERANCE, Thresholds, in_merit_order, owner_indices
 
@@ -135,7 +136,7 @@ def supply_schedules(case: Case) -> list[pl.DataFrame]:
     screen, total = _if_all_failed(case), pl.col("total_dispatch_cost")
     usable = screen.candidates.filter(total.is_not_null(), (pl.col("schedule_type") != "pls") | pl.col("eligible"))
     usable = usable.sort(total, maintain_order=True)
-    in_order = [usable.filter(schedule_type="cost"), screen.selections.drop_nulls("schedule"), usable]
+    in_order = [cost_schedules_by_total(screen.candidates), screen.selections.drop_nulls("schedule"), usable]
     rows = pl.concat(frame.select("resource", "schedule") for frame in in_order).unique(maintain_order=True)
     rows = rows.with_columns(place=pl.int_range(pl.len()).over("resource"))
     return [

@@ -1,4 +1,4 @@
-"""Choose among the optima of a linear program by a rule, where a solver would go by the order of the columns."""
+"""The optima of a linear program, and the most even of them."""
 
 from dataclasses import dataclass, replace
 
@@ -8,16 +8,12 @@ from scipy import sparse
 from clearing.arrays import Floats
 from clearing.program.program import Program
 from clearing.solve.adapter import solve_lp
-from clearing.solve.extension import with_rows, with_slack
-from clearing.solve.reduction import Reduction, reduce
+from clearing.solve.convex.program import ZERO_DUAL
+from clearing.solve.convex.ties import Ties
+from clearing.solve.reduction import Reduction, activity_range, reduce
 
-_ZERO_DUAL = 1e-6
-"""A dual or a reduced cost that is no larger is zero."""
-_STEPS_EACH_WAY = 8
-_FINEST_STEP_MW = 2.5e-6
-_MOST_ROUNDS = 40
-_SLOPE_SCALE = 1e4
-"""Keeps the slopes of the finest steps further apart than the solver's tolerance."""
+NOMINAL_SIZE_MW = 100.0
+"""The size, for even loading, of what has no range of its own. Weights are relative to it, which keeps them near 1."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +48,8 @@ def optima_of(program: Program) -> Optima | None:
 
 def _held(lower: Floats, upper: Floats, duals: Floats) -> tuple[Floats, Floats]:
     """The bounds, closed onto the lower one where the dual is positive and the upper one where it is negative."""
-    at_lower = (duals > _ZERO_DUAL) & np.isfinite(lower)
-    at_upper = (duals < -_ZERO_DUAL) & np.isfinite(upper)
+    at_lower = (duals > ZERO_DUAL) & np.isfinite(lower)
+    at_upper = (duals < -ZERO_DUAL) & np.isfinite(upper)
     return np.where(at_upper, upper, lower), np.where(at_lower, lower, upper)
 
 
@@ -66,8 +62,7 @@ def most_even(program: Program, quantities: sparse.csr_array, target_mw: Floats,
     """The solution with the least sum of (quantities @ x - target)^2 / size, or None if there is no solution.
 
     That sum is strictly convex, so only one set of quantities attains it, and quantities that trade MW for MW end at
-    the same share of their sizes. Each round replaces the squares by steps around the last solution, and the steps
-    get finer once no quantity runs out of them.
+    the same share of their sizes.
     """
     if (reduction := undecided(program)) is None:
         return None
@@ -78,41 +73,18 @@ def most_even(program: Program, quantities: sparse.csr_array, target_mw: Floats,
     quantities = quantities[:, reduction.columns]
     free = np.diff(quantities.indptr) > 0
     quantities, target_mw, size_mw = quantities[free], target_mw[free], size_mw[free]
+    if not free.any():
+        return reduction.expand(x)
 
-    step_mw = np.abs(quantities @ x - target_mw).max(initial=0.0) / _STEPS_EACH_WAY
-    for _ in range(_MOST_ROUNDS):
-        if step_mw < _FINEST_STEP_MW:
-            break
-        change = solve_lp(_in_steps(_around(small, x), quantities, quantities @ x - target_mw, size_mw, step_mw)).x
-        if change is None:
-            break
-        change = change[: len(x)]
-        x = x + change
-        ran_out = np.abs(quantities @ change).max() > (_STEPS_EACH_WAY - 0.5) * step_mw
-        step_mw = 2 * step_mw if ran_out else step_mw / _STEPS_EACH_WAY
-    return reduction.expand(x)
-
-
-def _around(program: Program, x: Floats) -> Program:
-    """The program in terms of the change from its solution `x`, so that fine steps are not lost in large figures."""
-    activity = program.matrix @ x
-    return replace(
-        program,
-        lower=np.minimum(program.lower - x, 0.0),
-        upper=np.maximum(program.upper - x, 0.0),
-        row_lower=np.minimum(program.row_lower - activity, 0.0),
-        row_upper=np.maximum(program.row_upper - activity, 0.0),
+    # Each quantity becomes a variable after the program's, and a row holds it to its sum.
+    activity, no_change = small.matrix @ x, np.zeros(len(size_mw))
+    least_mw, most_mw = activity_range(quantities, small.lower, small.upper)
+    ties = Ties(
+        np.append(x, quantities @ x),
+        bounds=(np.append(small.lower, least_mw), np.append(small.upper, most_mw)),
+        matrix=sparse.block_array([[small.matrix, None], [quantities, -sparse.eye_array(len(size_mw))]], format="csr"),
+        row_limits=(np.append(small.row_lower - activity, no_change), np.append(small.row_upper - activity, no_change)),
     )
-
-
-def _in_steps(
-    program: Program, quantities: sparse.csr_array, deviation_mw: Floats, size_mw: Floats, step_mw: float
-) -> Program:
-    """A quantity's change = its steps up - its steps down, each step at the slope of its square."""
-    rows = len(program.coupling) + np.arange(len(size_mw))
-    program = with_rows(program, quantities, 0.0, 0.0)
-    middle_mw = step_mw * (np.arange(_STEPS_EACH_WAY) + 0.5)
-    for direction in (1.0, -1.0):
-        slope = _SLOPE_SCALE * (direction * deviation_mw[:, None] + middle_mw) / size_mw[:, None]
-        program = with_slack(program, rows.repeat(_STEPS_EACH_WAY), -direction, slope.ravel(), step_mw)
-    return program
+    unweighted = np.zeros(len(x))
+    ties.prefer_nearest(np.append(unweighted, target_mw), np.append(unweighted, NOMINAL_SIZE_MW / size_mw))
+    return reduction.expand(ties.x[: len(x)])

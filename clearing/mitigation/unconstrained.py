@@ -17,6 +17,7 @@ from scipy import sparse
 from clearing.arrays import Floats, Ints
 from clearing.dispatch import budget
 from clearing.dispatch.commitment import Committed, commit_again
+from clearing.dispatch.directions import both_ways
 from clearing.errors import NoSolutionError
 from clearing.losses.as_load import losses_as_load_mw, with_losses_as_load
 from clearing.losses.iteration import on_network
@@ -25,9 +26,9 @@ from clearing.mitigation.least_cost import LeastCost, least_cost
 from clearing.mitigation.need import Constraints
 from clearing.mitigation.overload_rows import OverloadRows
 from clearing.mitigation.run import UnconstrainedRun
-from clearing.mitigation.ties import most_even, optima_of
+from clearing.mitigation.ties import NOMINAL_SIZE_MW, most_even, optima_of
 from clearing.model.model import Model
-from clearing.program.program import INTEGER, Program, Sum, values
+from clearing.program.program import INTEGER, Program, Sum
 from clearing.solve.adapter import Request, solve_lp, solve_mip
 from clearing.solve.clock import Clock, OutOfTimeError
 from clearing.solve.reduction import Reduction, reduce
@@ -45,8 +46,6 @@ _OVERLOAD_PRICE = 1e-3
 """$/MWh. Enough to part commitments of equal cost, and too little to buy a dearer one."""
 _SAME_COST_DOLLARS = 0.005
 _NEARLY_WHOLE = 1e-4
-_NOMINAL_SIZE_MW = 100.0
-"""The size, for even loading, of what has no range of its own."""
 
 
 def check_clock(clock: Clock, doing: str) -> None:
@@ -98,7 +97,7 @@ def _dispatched(
         check_clock(clock, "dispatching with no limits")
         cheapest = least_cost(model, commitment, stores_may_turn=stores_may_turn)
         x, overloaded = _least_overloading(model, cheapest, constraints, clock)
-        if not _burns_energy(model, x):
+        if not both_ways(model, x).any():
             break
         _log.debug("a store would charge and discharge at once, so all keep the directions of the commitment")
     return x, cheapest.island_price, overloaded
@@ -106,14 +105,6 @@ def _dispatched(
 
 def _is_large(model: Model) -> bool:
     return len(model.dispatch.cost) > MOST_VARIABLES
-
-
-def _burns_energy(model: Model, x: Floats) -> bool:
-    """Whether a store charges and discharges at once, as a negative price or dear reserves can make it."""
-    fleet, mode_mw = model.fleet, model.energy.output.value(x)
-    both_modes = fleet.any_in_unit(mode_mw > TOLERANCE_MW) & fleet.any_in_unit(mode_mw < -TOLERANCE_MW)
-    both_ways = np.minimum(values(x, model.stores.charge), values(x, model.stores.discharge)) > TOLERANCE_MW
-    return bool((both_modes | both_ways).any())
 
 
 def _least_overloading(
@@ -145,7 +136,7 @@ def _evened_out(model: Model, choices: Reduction, program: Program, link_overloa
     program, count = optima.program, len(link_overloads)
     if count:
         overloads = sparse.eye_array(len(program.cost), format="csr")[link_overloads]
-        if (x := most_even(program, overloads, np.zeros(count), np.full(count, _NOMINAL_SIZE_MW))) is not None:
+        if (x := most_even(program, overloads, np.zeros(count), np.full(count, NOMINAL_SIZE_MW))) is not None:
             program = program.fixed(link_overloads, x[link_overloads])
     quantities, target_mw, size_mw = _loading(model)
     target_mw = target_mw - quantities @ choices.base
@@ -168,7 +159,7 @@ def _loading(model: Model) -> tuple[sparse.csr_array, Floats, Floats]:
     size_mw = [
         (fleet.max_mw - fleet.min_mw).ravel(),
         (program.upper - program.lower)[with_range],
-        np.full(len(without_range), _NOMINAL_SIZE_MW),
+        np.full(len(without_range), NOMINAL_SIZE_MW),
     ]
     return sparse.vstack(quantities, "csr"), np.concatenate(idle_mw), np.maximum(np.concatenate(size_mw), TOLERANCE_MW)
 

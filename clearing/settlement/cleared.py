@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from clearing.arrays import Flags, Floats, Ints, earlier, period_index, positions
+from clearing.arrays import Flags, Floats, Ints, earlier, numbers, period_index, positions
 from clearing.case.case import Case, operating_days
 from clearing.model.family import Dispatch, Family, families_of
 from clearing.model.fleet import Fleet
@@ -61,14 +61,13 @@ class Cleared:
 
     def term(self, column: str | pl.Expr, blank: float = 0.0) -> Floats:
         """A column of the resources, shaped to broadcast over periods."""
-        cells = self.case.book.resources.select(column).to_series()
-        return cells.cast(pl.Float64).fill_null(blank).to_numpy()[:, None]
+        return numbers(self.case.book.resources, column, blank)[:, None]
 
     def awarded(self, column: str) -> Floats:
         """A column of the awards, with zero for a blank."""
         awards, cells = self._resource_awards
         array = np.zeros(self.shape)
-        array[cells] = awards[column].cast(pl.Float64).fill_null(0.0).to_numpy()
+        array[cells] = numbers(awards, column, 0.0)
         return array
 
     @cached_property

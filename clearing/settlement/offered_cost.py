@@ -38,10 +38,14 @@ def hours_off(was_on: Flags, off_at_first_h: Floats, period_h: float) -> Floats:
     return np.where(has_not_run, off_at_first_h + period * period_h, (period - first_period_off) * period_h)
 
 
-def lowest_cost_schedules(candidates: pl.DataFrame) -> pl.DataFrame:
+def cost_schedules_by_total(candidates: pl.DataFrame) -> pl.DataFrame:
+    """The cost schedules that have a total, the lowest first. Equal totals keep the screen's order of merit."""
     costs = candidates.filter(pl.col("total_dispatch_cost").is_not_null(), schedule_type="cost")
-    ranked = costs.sort("total_dispatch_cost", maintain_order=True)
-    return ranked.unique("resource", keep="first").select("resource", "schedule")
+    return costs.sort("total_dispatch_cost", maintain_order=True).select("resource", "schedule")
+
+
+def lowest_cost_schedules(candidates: pl.DataFrame) -> pl.DataFrame:
+    return cost_schedules_by_total(candidates).unique("resource", keep="first")
 
 
 def cost_based_cost(cleared: Cleared, cost_by_mode: Floats) -> Floats:

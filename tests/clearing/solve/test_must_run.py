@@ -30,3 +30,17 @@ def test_a_must_run_plant_that_is_out_of_energy_may_be_off():
         "settings": {"periods": 4},
     }
     assert cleared(tables).awards.filter(resource="P")["mw"].to_list() == [50, 50, 0, 0]
+
+
+def test_a_must_run_store_is_off_while_nothing_can_charge_it():
+    """Empty, it can be on only by charging 10 MW. Gas is offered from hour 2."""
+    gas = {"resource": "Gas", "eco_max_mw": 50, "mw1": 50, "price1": 40}
+    store = {"resource": "S", "eco_min_mw": 20, "eco_max_mw": 20, "charge_min_mw": 10, "charge_max_mw": 10}
+    tables = {
+        "offers": [gas | {"period": 2}, gas | {"period": 3}, store | {"mw1": 20, "price1": 0}],
+        "resources": [{"resource": "S", "kind": "storage", "status": "must_run"}],
+        "storage": [{"resource": "S", "capacity_mwh": 100, "initial_mwh": 0}],
+        "demand": [{"mw": 5}],
+        "settings": {"periods": 3},
+    }
+    assert cleared(tables).awards.filter(resource="S")["mw"].to_list() == [0, -10, -10]
