@@ -6,9 +6,12 @@ from clearing.demo_case import demo
 from clearing.errors import NoSolutionError
 from clearing.market.comparison import compare
 from clearing.market.day import clear
+from clearing.market.earnings import earnings
 from clearing.reading import read
 from clearing.report import comparison_page, result_page
+from clearing.report.earnings import earnings_page
 from clearing.results.comparison import Comparison
+from clearing.results.earnings import Earnings
 from clearing.results.result import Result
 from clearing.results.saved import read_comparison, read_result
 from clearing.verify import Verification, verify
@@ -17,6 +20,7 @@ from offersel import InputError, OfferselError
 __all__ = [
     "Case",
     "Comparison",
+    "Earnings",
     "InputError",
     "NoSolutionError",
     "OfferselError",
@@ -26,6 +30,8 @@ __all__ = [
     "compare",
     "comparison_page",
     "demo",
+    "earnings",
+    "earnings_page",
     "read",
     "read_comparison",
     "read_result",

@@ -11,6 +11,7 @@ import clearing
 import offersel
 from clearing.case.digest import settings_to_save
 from clearing.case.rows import TABLES
+from clearing.commands.earnings import earnings
 from clearing.commands.options import (
     Gap,
     Input,
@@ -38,18 +39,21 @@ from clearing.results.result import SCHEMAS
 from clearing.solve.clock import Clock
 from offersel import Fault, InputError
 from offersel.tables import check_destination, write_case
-from offersel.ui.options import Day, Emergency, Out, OutFormat, With, command_line
+from offersel.ui.options import Day, Emergency, Out, OutFormat, With, command_line, examples
 from offersel.ui.pages import REPORT, wants_report
 from offersel.ui.terminal import count, run_command, say, say_notes
 
-app = command_line("Commit, dispatch, price and settle an electricity market.")
+app = command_line(
+    "Commit, dispatch, price and settle an electricity market.",
+    examples("clearing demo market", "clearing run market --out results"),
+)
 
 
 def _size(case: clearing.Case) -> str:
     return f"{count(case.book.resources.height, 'resource')} over {count(case.book.periods, 'period')}"
 
 
-@app.command()
+@app.command(epilog=examples("clearing run market --gap 0.01 --out results"))
 def run(
     source: Input,
     more: With = None,
@@ -94,14 +98,14 @@ def run(
     fail_if_any(result.summary["problems"])
 
 
-@app.command()
+@app.command(epilog=examples("clearing demo market"))
 def demo(out: Annotated[Path, typer.Argument(metavar="OUT", help="A new folder.")]) -> None:
     """Write a synthetic market day to try the other commands on."""
     write_demo(out)
     say(f"Wrote {out}. Clear it with: clearing run {out} --out {out}-results")
 
 
-@app.command()
+@app.command(epilog=examples("clearing check market"))
 def check(source: Input, more: With = None, day: Day = None, warm_start: WarmStart = False) -> None:
     """List the faults and notes that `run` would, without clearing the case."""
     case = read_case(source, more, day, warm_start)
@@ -109,7 +113,7 @@ def check(source: Input, more: With = None, day: Day = None, warm_start: WarmSta
     say(f"No faults: {_size(case)}.")
 
 
-@app.command()
+@app.command(epilog=examples("clearing verify market results"))
 def verify(
     source: Input,
     results: Annotated[Path, typer.Argument(metavar="DIR", help="What `clearing run --out` wrote.")],
@@ -125,7 +129,7 @@ def verify(
         say(f"Not checked: {omission}.")
 
 
-@app.command()
+@app.command(epilog=examples("clearing convert case118.m market.xlsx"))
 def convert(
     source: Input,
     out: Annotated[
@@ -151,7 +155,7 @@ def convert(
     say(f"Wrote {out}: {_size(case)}.")
 
 
-@app.command()
+@app.command(epilog=examples("clearing compare market --emergency --out comparison"))
 def compare(
     source: Input,
     more: With = None,
@@ -196,7 +200,7 @@ def compare(
     fail_if_any([problem for result in comparison.results.values() for problem in result.summary["problems"]])
 
 
-@app.command()
+@app.command(epilog=examples("clearing study monday tuesday --chain --out week"))
 def study(
     sources: Annotated[list[Path], typer.Argument(metavar="CASE...", help="Cases of any readable format, in order.")],
     out: Annotated[Path, typer.Option(help="The folder for study.csv and report.html. A study there is resumed.")],
@@ -236,7 +240,7 @@ def study(
         raise typer.Exit(1)
 
 
-@app.command()
+@app.command(epilog=examples("clearing penalty-factor --offer 250 --energy-price 25 --dfax 0.1"))
 def penalty_factor(
     offer: Annotated[float, typer.Option(help="The controlling resource's offer in $/MWh.")],
     energy_price: Annotated[float, typer.Option(help="The energy price in $/MWh.")],
@@ -252,6 +256,9 @@ def penalty_factor(
     action = "raise" if offer >= energy_price else "lower"
     say(f"Effective cost to {action} its output: (${high:,.2f} - ${low:,.2f}) / {abs(dfax):g} = ${cost:,.2f}/MWh")
     say(f"Adjusted penalty factor, at {ADVISED_MULTIPLE:.0%}: ${cost * ADVISED_MULTIPLE:,.2f}/MWh")
+
+
+app.command(epilog=examples("clearing earnings offers.xlsx --prices low.csv --prices high.csv --out earned"))(earnings)
 
 
 def main() -> None:

@@ -72,6 +72,7 @@ def read(*sources: Source, day: date | None = None) -> Book:
         inputs=sheets.inputs,
         unchecked=tuple(name for name in CLEARING_TABLES if name in sheets.tables),
         default_horizon=named_periods is None,
+        stated_horizon=settings.periods is not None,
     )
     if not sheets.imported:
         sheets.note(*notes.short_curve_notes(offers, [sheet.file for sheet in sheets.tables["offers"]]))

@@ -8,6 +8,7 @@ import polars as pl
 from clearing.arrays import Array, Floats, sum_by
 from clearing.dispatch.awards import Awards, cleared_mw, upward_mw
 from clearing.model.fleet import STORES
+from clearing.model.model import Model
 from clearing.model.requirements import Requirements
 from clearing.model.store_terms import idle_level_mwh
 from clearing.pricing.lmp import MarketPrices
@@ -29,14 +30,17 @@ def tidy(schema: Mapping[str, pl.DataType], frame: pl.DataFrame | None, settings
     if frame is None or frame.is_empty():
         return stamped(pl.DataFrame(schema=schema), settings)
     frame = frame.select(pl.col(c).cast(t) for c, t in schema.items())
-    rounded = (
+    return stamped(rounded(frame), settings)
+
+
+def rounded(frame: pl.DataFrame) -> pl.DataFrame:
+    """To the decimals that results keep, with no negative zero."""
+    cells = (
         pl.col(column).round(_FACTOR_DECIMALS if column in _FACTORS else _DECIMALS)
-        for column, dtype in schema.items()
+        for column, dtype in frame.schema.items()
         if dtype == pl.Float64
     )
-    return stamped(
-        frame.with_columns(pl.when(cell == 0).then(0.0).otherwise(cell).name.keep() for cell in rounded), settings
-    )
+    return frame.with_columns(pl.when(cell == 0).then(0.0).otherwise(cell).name.keep() for cell in cells)
 
 
 def stamped(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame:
@@ -63,9 +67,9 @@ def _price_parts(prices: MarketPrices, where: slice) -> dict[str, Array]:
     return price_parts(prices.lmp[where], prices.energy[where], prices.loss[where])
 
 
-def awards_frame(runs: Runs, awards: Awards, prices: MarketPrices) -> pl.DataFrame:
-    model, fleet, x = runs.model, runs.model.fleet, runs.dispatch.x
-    resources = model.case.book.resources
+def resource_awards(model: Model, x: Floats, awards: Awards, **more: Array) -> pl.DataFrame:
+    """A row for each resource and period of the solution `x`. `more` are further columns, by resource and period."""
+    fleet, resources = model.fleet, model.case.book.resources
     kept = {
         name: np.where(
             resources["kind"].is_in(kinds).to_numpy()[:, None],
@@ -88,10 +92,15 @@ def awards_frame(runs: Runs, awards: Awards, prices: MarketPrices) -> pl.DataFra
         mw=awards.mw,
         reserve_mw=upward_mw(model, awards.reserve_mw),
         **kept,
-        **_price_parts(prices, prices.resources),
+        **more,
     )
     modes = fleet.modes.select(pl.col("mode").cast(pl.Float64), "configuration", "direction")
-    sellers = sellers.join(modes, "mode", "left", maintain_order="left")
+    return sellers.join(modes, "mode", "left", maintain_order="left")
+
+
+def awards_frame(runs: Runs, awards: Awards, prices: MarketPrices) -> pl.DataFrame:
+    model = runs.model
+    sellers = resource_awards(model, runs.dispatch.x, awards, **_price_parts(prices, prices.resources))
     bids = by_name_and_period(
         model.bids.names.select("kind", resource="bid"),
         on=np.abs(awards.bid_mw) > _LEAST_BID_MW,

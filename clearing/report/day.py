@@ -155,5 +155,5 @@ def _uplift(result: Result) -> Chart:
 
 def _settlements(result: Result) -> Listing:
     rows = result.settlements.sort(-pl.col("revenue").abs(), "resource")
-    columns = ("resource", "kind", "mwh", "revenue", "offered_cost", *_CREDITS)
+    columns = ("resource", "kind", "mwh", "revenue", "offered_cost", *_CREDITS, "profit")
     return Listing("Settlements", rows.select(columns), "Click a name to see its day.", picks=dispatch.RESOURCE_DAY)

@@ -8,6 +8,7 @@ from clearing.case.case import Case
 from clearing.report.periods import first_of, most_choices, over_time, ranked, series
 from clearing.results.result import Result
 from offersel.ui.pages import COLOURS, GREY, INK, Chart, Choice, Picker, bars, line, named_rows
+from offersel.ui.pages.charts import PRICE_AXIS
 
 RESOURCE_DAY = "One resource's day"
 _BAND_COLOURS = ("#17456e", "#3f83b8", "#9cc7df", "#f7cf86", "#e8903a", "#b8431f")
@@ -22,14 +23,6 @@ _STYLE_OF_KIND = {
 _ROWS_SHOWN = 15
 _STORES_SHOWN = 8
 _SIZE = pl.col("mw").abs().sum()
-_PRICE_AXIS = {
-    "title": {"text": "$/MWh"},
-    "overlaying": "y",
-    "side": "right",
-    "showgrid": False,
-    "zeroline": False,
-    "tickmode": "auto",
-}
 
 
 def stack(case: Case, result: Result) -> Chart:
@@ -156,4 +149,4 @@ def resource_day(case: Case, result: Result) -> Picker:
         choices.append(Choice(day["resource"], traces))
     left_out = first_of(most, names, "that are largest are listed")
     note = f"Resources and bids with an award, the largest first. {left_out}"
-    return Picker(RESOURCE_DAY, choices, over_time(case, "MW", yaxis2=_PRICE_AXIS, height=300), note=note)
+    return Picker(RESOURCE_DAY, choices, over_time(case, "MW", yaxis2=PRICE_AXIS, height=300), note=note)

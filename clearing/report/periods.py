@@ -7,12 +7,11 @@ import polars as pl
 
 from clearing.case.case import Case
 from offersel.ui.pages import axes
+from offersel.ui.pages.charts import period_axis
 from offersel.ui.terminal import count
 
 _MOST_CELLS = 60_000
 """Series times periods in one picker, which keeps the page small."""
-_FEW_PERIODS = 50
-_MOST_TICKS = 13
 _LOAD = pl.col("demand_mw").abs()
 LOAD_WEIGHTED_LMP = ((pl.col("lmp") * _LOAD).sum() / _LOAD.sum()).fill_nan(pl.col("lmp").mean())
 """Of rows of `prices`. With no load it is the plain mean."""
@@ -21,11 +20,8 @@ NOTICEABLE_MW = 1e-3
 
 def over_time(case: Case, y_title: str, **more: Any) -> dict[str, Any]:
     """A layout whose x is the period, numbered as in the result files."""
-    periods = case.book.periods
     layout = axes("Period", y_title, **{"hovermode": "x unified", "showlegend": True, **more})
-    layout["xaxis"]["range"] = [0.5, periods + 0.5]
-    if periods < _FEW_PERIODS:  # Plotly would put ticks between whole periods.
-        layout["xaxis"]["dtick"] = 1 + periods // _MOST_TICKS
+    layout["xaxis"] |= period_axis(case.book.periods)
     return layout
 
 

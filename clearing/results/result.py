@@ -73,7 +73,7 @@ SCHEMAS: dict[str, dict[str, pl.DataType]] = {
         "resource": _TEXT,
         "kind": _TEXT,
         **_numbers("mwh", "energy_revenue", "reserve_revenue", "revenue", "offered_cost", "cost_based_cost"),
-        **_numbers("make_whole", "lost_opportunity", "unpaid_stability_opportunity"),
+        **_numbers("make_whole", "lost_opportunity", "unpaid_stability_opportunity", "profit"),
     },
     "tps_dispatch": {
         "kind": _TEXT,

@@ -12,6 +12,8 @@ from clearing.settlement.offered_cost import cost_based_cost, offered_cost
 from clearing.settlement.opportunity import lost_opportunity
 
 BUYS = pl.col("kind").is_in(["dec", "demand"])
+PROFIT = pl.col("revenue") + pl.col("make_whole") - pl.col("cost_based_cost")
+"""Lost opportunity is no part of it, since that is a measure and not a payment."""
 
 
 def settle(case: Case, tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
@@ -20,7 +22,7 @@ def settle(case: Case, tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
     rows = pl.concat([_resources(cleared), _bids(case, tables["awards"])], how="diagonal").fill_null(0.0)
     if "best_replies" in tables and tables["best_replies"].height:
         rows = with_hull_uplift(cleared, rows)
-    return rows.with_columns(revenue=pl.col("energy_revenue") + pl.col("reserve_revenue"))
+    return rows.with_columns(revenue=pl.col("energy_revenue") + pl.col("reserve_revenue")).with_columns(profit=PROFIT)
 
 
 def _resources(cleared: Cleared) -> pl.DataFrame:

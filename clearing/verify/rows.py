@@ -26,7 +26,7 @@ _MAY_BE_BLANK = {
     "awards": ("configuration", "direction", "stored_mwh", "onsite_mw"),
     "constraints": ("contingency", "penalty_factor"),
     "flow_factors": ("contingency",),
-    "settlements": ("cost_based_cost",),
+    "settlements": ("cost_based_cost", "profit"),
 }
 _SELECTIONS: dict[str, pl.DataType] = {
     "resource": pl.String(),

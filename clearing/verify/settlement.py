@@ -46,6 +46,7 @@ def check(day: Day, offered: Amount, rent: Amount) -> dict[str, Amount]:
         due["lost_opportunity"] = uplift - due["make_whole"]
     for column, amount in due.items():
         day.problems.differ(day.all_names, column, rows.numbers(column)[:, 0], amount.value, CENT + amount.error)
+    _check_profit(day, rows)
 
     buys = cost.buyers(day)
     served_mw = day.prices.numbers("demand_mw") - day.prices.numbers("shortage_mw")
@@ -66,6 +67,13 @@ def check(day: Day, offered: Amount, rent: Amount) -> dict[str, Amount]:
         "unpaid_stability_opportunity": column_total("unpaid_stability_opportunity"),
         "cost_based_cost": column_total("cost_based_cost", 1 - buys),
     }
+
+
+def _check_profit(day: Day, rows: Cells) -> None:
+    """Its parts are checked by themselves. A result of an earlier version has no such column."""
+    if day.frames["settlements"]["profit"].count():
+        due = rows.numbers("revenue") + rows.numbers("make_whole") - rows.numbers("cost_based_cost", 0.0)
+        day.problems.differ(day.all_names, "profit", rows.numbers("profit", 0.0)[:, 0], due[:, 0], CENT)
 
 
 def _check_who_has_opportunity(day: Day, rows: Cells) -> None:

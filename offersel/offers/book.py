@@ -34,6 +34,8 @@ class Book(Contents):
     """A designer's own, from `with_settings`. The settings hold its name."""
     default_horizon: bool = False
     """Whether the horizon is a day because nothing in the input names a period."""
+    stated_horizon: bool = False
+    """Whether the horizon is the `periods` of the settings table."""
     inputs: tuple[str, ...] = ()
     """The files and folders that were named, as they were given."""
     assumed_tps_failed: bool | None = None

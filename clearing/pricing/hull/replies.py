@@ -71,12 +71,13 @@ class BestReplies:
     """The search's replies are those of each resource's relaxation. One that is not whole is solved again as a MIP."""
 
     def __init__(
-        self, model: Model, program: Program, awarded_x: Floats, clock: Clock, pool: ThreadPoolExecutor
+        self, model: Model, program: Program, awarded_x: Floats | None, clock: Clock, pool: ThreadPoolExecutor
     ) -> None:
+        """A resource whose MIP runs out of time may fall back on its commitment in `awarded_x`."""
         if (reduction := reduce(program)) is None:
             raise SolverError("The awards do not keep to the resources' own limits. Try another solver.")
         self._model, self._program, self._reduction, small = model, program, reduction, reduction.program
-        self._awarded_x, self._clock = awarded_x[reduction.columns], clock
+        self._awarded_x, self._clock = None if awarded_x is None else awarded_x[reduction.columns], clock
         propose = guidance_for(model).reduced(reduction).proposer(small.lower, small.upper)
         self._relaxed = Replies(small, propose, pool)
         self._blocks = {small.resource[columns[0]]: (columns, rows) for columns, rows in blocks(small, 1)}
@@ -97,7 +98,8 @@ class BestReplies:
             if answer.finished and answer.x is not None:
                 x[columns], least_cost = answer.x, float(own.cost @ answer.x)
             else:
-                x[columns] = _on_better_commitment(own, self._awarded_x[columns], answer.x)
+                awarded_x = None if self._awarded_x is None else self._awarded_x[columns]
+                x[columns] = _on_better_commitment(own, awarded_x, answer.x)
                 least_cost, unproved = max(answer.bound, float(relaxed_cost)), unproved + 1
             value += float(least_cost - relaxed_cost)
         return BestReply(prices=prices, x=self._reduction.expand(x), value=value, unproved=unproved)
@@ -125,7 +127,7 @@ def _on_better_commitment(own: Program, *solutions: Floats | None) -> Floats:
     integer = own.kind == INTEGER
     replies = (solve_lp(own.fixed(integer, x[integer].round())).x for x in solutions if x is not None)
     if not (found := [x for x in replies if x is not None]):
-        raise SolverError("The solver found no best reply for a resource that has awards.")
+        raise SolverError("The solver found no best reply for a resource in the time allowed.")
     return min(found, key=lambda x: float(own.cost @ x))
 
 

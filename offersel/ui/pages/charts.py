@@ -10,6 +10,7 @@ from offersel.ui.pages.blocks import Json
 COLOURS = ("#2166ac", "#e08214", "#1b9e77", "#9467bd", "#d6609a", "#56b4e9", "#a6761d", "#7f9c2c", "#17555e", "#e6c229")
 INK, GREY, RED = "#1c2733", "#9aa5b1", "#c62f2f"
 _LONGEST_LABEL, _END_KEPT = 36, 12
+_FEW_PERIODS, _MOST_TICKS = 50, 13
 
 _AXIS = {
     "gridcolor": "#e9edf1",
@@ -29,11 +30,25 @@ THEME = {
     "xaxis": _AXIS | {"showgrid": False, "zeroline": False, "hoverformat": ",.2~f"},
     "yaxis": _AXIS | {"hoverformat": ",.2~f"},
 }
+PRICE_AXIS = {
+    "title": {"text": "$/MWh"},
+    "overlaying": "y",
+    "side": "right",
+    "showgrid": False,
+    "zeroline": False,
+    "tickmode": "auto",
+}
+"""A second y axis, on the right."""
 
 
 def axes(x_title: str, y_title: str, **more: Any) -> Json:
     """A layout with these axis titles. `more` are further keys of a plotly.js layout."""
     return {"xaxis": {"title": {"text": x_title}}, "yaxis": {"title": {"text": y_title}}, **more}
+
+
+def period_axis(periods: int) -> Json:
+    """What an x axis of periods needs. With few of them, plotly would put ticks between whole ones."""
+    return {"range": [0.5, periods + 0.5]} | ({"dtick": 1 + periods // _MOST_TICKS} if periods < _FEW_PERIODS else {})
 
 
 def line(name: str, x: Iterable[Any], y: Iterable[Any], **more: Any) -> Json:
