@@ -58,9 +58,8 @@ class Plan:
     def holds(self) -> Flags:
         """(resource, interval): its day-ahead commitment holds. Fast-start units and free stores are decided afresh."""
         envelope, fleet = self.envelope, self.fleet
-        return (self.mode != OFF) & ~self._as_planned(
-            envelope.fast_start | (fleet.is_store & envelope.needs_no_commitment)
-        )
+        afresh = self._as_planned(envelope.fast_start | (fleet.is_store & envelope.needs_no_commitment))
+        return np.asarray((self.mode != OFF) & ~afresh)
 
     @cached_property
     def commits(self) -> Flags:
