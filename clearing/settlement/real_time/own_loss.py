@@ -3,7 +3,6 @@
 import numpy as np
 
 from clearing.arrays import Flags, Floats
-from clearing.model.store_terms import profile_by_resource_mw
 from clearing.settlement.real_time.markets import Markets
 
 
@@ -34,7 +33,7 @@ def _on_energy(markets: Markets, lowest_mw: Floats, highest_mw: Floats) -> Float
     """
     real_time, day_ahead = markets.real_time, markets.day_ahead
     outside_mw = markets.day_ahead_mw - np.clip(markets.day_ahead_mw, lowest_mw, highest_mw)
-    lacking_mw = markets.scheduled(day_ahead.awarded("onsite_mw")) - profile_by_resource_mw(real_time.case.book)
+    lacking_mw = markets.scheduled(day_ahead.awarded("onsite_mw")) - real_time.fleet.profile_mw
     lmp, spread = real_time.lmp, real_time.lmp - markets.scheduled(day_ahead.lmp)
     losses = [mw * price for mw in (outside_mw, np.maximum(lacking_mw, 0.0)) for price in (lmp, spread)]
     return np.asarray(np.max(losses, axis=0, initial=0.0))
