@@ -29,7 +29,7 @@ NEAR_TESTS = {
     "clearing/pricing": "tests/clearing/pricing",
     "clearing/settlement": "tests/clearing/settlement",
 }
-FAR_TESTS = ("tests/test_examples.py", "tests/clearing/grid/test_losses.py")
+FAR_TESTS = ("tests/test_examples.py", "tests/offersel/test_month.py", "tests/clearing/grid/test_losses.py")
 
 
 def wanted_mutants(target):

@@ -154,7 +154,7 @@ def run_in_a_fork(trials, tests):
 
             hypothesis.settings.register_profile("no shrinking", phases=["explicit", "generate"])
             hypothesis.settings.load_profile("no shrinking")
-            status = pytest.main(["-qq", "--tb=no", "-p", "no:cacheprovider", *tests], [trials])
+            status = pytest.main(["-qq", "--tb=no", "--disable-warnings", "-p", "no:cacheprovider", *tests], [trials])
         finally:
             sys.stdout.flush()
             os._exit(status)
