@@ -36,6 +36,9 @@ class Trials:
             pytest.exit("There are no tests, or they cannot be collected.")
         self.session = session
         self.items = {_name(item): item for item in session.items}
+        test_modules = [module for name, module in sys.modules.items() if name.startswith("tests.")]
+        things = [thing for module in test_modules for thing in vars(module).values()]
+        self.caches = {thing for thing in things if callable(thing) and hasattr(thing, "cache_info")}
         self._survey()
         self.surveys = {name: self.journal.surveys[name, self.sources] for name in self.items}
         self.reaching = defaultdict(set)
@@ -110,6 +113,7 @@ class Trials:
         """Record and return the first test to fail, if any does."""
         order, passed, killer, began = self._in_order(mutant), [], None, time.process_time()
         self.journal.record(begun=mutant.name)
+        misses = {cached: cached.cache_info().misses for cached in self.caches}
         with ExitStack() as stack:
             try:
                 stack.enter_context(swapped(mutant.path, mutant.source(), constants_too=mutant.statement is None))
@@ -124,6 +128,9 @@ class Trials:
                 else:
                     killer = name
             self.session._setupstate.teardown_exact(None)  # No fixture that the mutant made may outlast it.
+        for cached in self.caches:
+            if cached.cache_info().misses != misses[cached]:  # Nor may a cached result.
+                cached.cache_clear()
         seconds = round(time.process_time() - began, 2)
         self.journal.record(mutant=mutant.name, killer=killer, passed=passed, untried=len(order), seconds=seconds)
         return killer

@@ -1,6 +1,7 @@
 """Make-whole and lost opportunity that have been tampered with, and those of the first edition."""
 
 from dataclasses import replace
+from functools import cache
 
 import polars as pl
 import pytest
@@ -10,6 +11,7 @@ from clearing.verify import verify
 from tests.support import FIXTURES
 
 
+@cache
 def cleared(name):
     case = clearing.read(FIXTURES / "examples" / name)
     return case, clearing.clear(case, gap=0)

@@ -1,9 +1,6 @@
 """Small synthetic books. Values come from short lists, so that ties and boundary cases are common."""
 
-import random
-
 from hypothesis import HealthCheck, settings
-from hypothesis import strategies as st
 
 SCHEDULES = {"price": "price", "pls": "pls", "gas": "cost", "oil": "cost"}
 seeded = settings(
@@ -82,6 +79,3 @@ def random_book(pick):
                 }
                 case["components"].append(row)
     return case
-
-
-books = st.integers(0, 2**32).map(lambda seed: random_book(random.Random(seed)))

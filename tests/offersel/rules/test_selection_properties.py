@@ -1,16 +1,26 @@
 import random
+from functools import cache
 
 import polars as pl
 import pytest
-from hypothesis import given
 
 import offersel
+from tests.clearing.random_cases import seeds
 from tests.offersel.rules import reference
-from tests.offersel.rules.books import books, seeded
+from tests.offersel.rules.books import random_book
 
 
 def select(case, **options):
     return offersel.select(offersel.read(case), **options)
+
+
+def book(seed):
+    return random_book(random.Random(seed))
+
+
+@cache
+def screened(seed):
+    return select(book(seed))
 
 
 def winners(selection):
@@ -24,10 +34,10 @@ def totals(selection):
     }
 
 
-@seeded
-@given(books)
-def test_it_agrees_with_the_plain_reference(case):
-    selection = select(case)
+@pytest.mark.parametrize("seed", seeds(25))
+def test_it_agrees_with_the_plain_reference(seed):
+    case = book(seed)
+    selection = screened(seed)
     for resource in case["resources"]:
         winner, eligible, expected, _ = reference.screen(case, resource)
         own = selection.candidates.filter(resource=resource["resource"])
@@ -36,10 +46,10 @@ def test_it_agrees_with_the_plain_reference(case):
         assert winners(selection)[resource["resource"]] == winner
 
 
-@seeded
-@given(books)
-def test_one_eligible_winner_covers_the_resource_and_none_eligible_is_cheaper(case):
-    selection = select(case)
+@pytest.mark.parametrize("seed", seeds(25))
+def test_one_eligible_winner_covers_the_resource_and_none_eligible_is_cheaper(seed):
+    case = book(seed)
+    selection = screened(seed)
     assert selection.selections["resource"].to_list() == sorted(row["resource"] for row in case["resources"])
     for _, own in selection.candidates.filter("eligible").group_by("resource"):
         (winner,) = own.filter("selected").iter_rows(named=True)
@@ -47,10 +57,10 @@ def test_one_eligible_winner_covers_the_resource_and_none_eligible_is_cheaper(ca
     assert selection.candidates.filter("selected", ~pl.col("eligible")).is_empty()
 
 
-@seeded
-@given(books)
-def test_row_order_and_ineligible_schedules_change_nothing(case):
-    before = select(case)
+@pytest.mark.parametrize("seed", seeds(10))
+def test_row_order_and_ineligible_schedules_change_nothing(seed):
+    case = book(seed)
+    before = screened(seed)
     idle = set(before.candidates.filter(~pl.col("eligible")).select("resource", "schedule").rows())
     plain = {
         row["resource"]
@@ -66,10 +76,10 @@ def test_row_order_and_ineligible_schedules_change_nothing(case):
     assert after.selections.equals(before.selections)
 
 
-@seeded
-@given(books)
-def test_raising_a_losers_prices_never_makes_it_win(case):
-    before = winners(select(case))
+@pytest.mark.parametrize("seed", seeds(10))
+def test_raising_a_losers_prices_never_makes_it_win(seed):
+    case = book(seed)
+    before = winners(screened(seed))
     dearer = [
         row
         if row["schedule"] == before[row["resource"]]
@@ -79,9 +89,9 @@ def test_raising_a_losers_prices_never_makes_it_win(case):
     assert winners(select(case | {"offers": dearer})) == before
 
 
-@seeded
-@given(books)
-def test_charging_bids_on_a_stepped_curve_never_change_a_total(case):
+@pytest.mark.parametrize("seed", seeds(10))
+def test_charging_bids_on_a_stepped_curve_never_change_a_total(seed):
+    case = book(seed)
     stepped = [row | {"sloped": False} for row in case["offers"]]
     cheaper = [
         row | {f"price{n}": price - 50 for n, (mw, price) in enumerate(reference.points(row), 1) if mw <= 0}
@@ -90,9 +100,9 @@ def test_charging_bids_on_a_stepped_curve_never_change_a_total(case):
     assert totals(select(case | {"offers": cheaper})) == totals(select(case | {"offers": stepped}))
 
 
-@seeded
-@given(books)
-def test_package_b_never_leaves_a_price_schedule_to_a_failing_resource_with_a_cost_one(case):
+@pytest.mark.parametrize("seed", seeds(10))
+def test_package_b_never_leaves_a_price_schedule_to_a_failing_resource_with_a_cost_one(seed):
+    case = book(seed)
     chosen = dict(select(case, rules="package_b").selections.select("resource", "schedule_type").rows())
     for resource in case["resources"]:
         offered = {schedule for schedule, _ in reference.available(case, resource)}
@@ -100,9 +110,9 @@ def test_package_b_never_leaves_a_price_schedule_to_a_failing_resource_with_a_co
             assert chosen[resource["resource"]] == "cost"
 
 
-@seeded
-@given(books)
-def test_exposure_matches_a_dense_scan_of_every_hour(case):
+@pytest.mark.parametrize("seed", seeds(25))
+def test_exposure_matches_a_dense_scan_of_every_hour(seed):
+    case = book(seed)
     case = case | {"settings": case["settings"] | {"rules": "package_a"}}
     markups = select(case).findings.filter(finding="markup").iter_rows(named=True)
     found = {row["resource"]: row for row in markups}
