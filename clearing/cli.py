@@ -29,6 +29,7 @@ from clearing.commands.options import (
     say_progress,
     seconds_for_clearing,
 )
+from clearing.commands.serve import serve
 from clearing.demo_case import write_demo
 from clearing.display import print_comparison, print_result
 from clearing.market.check import check_case
@@ -259,6 +260,7 @@ def penalty_factor(
 
 
 app.command(epilog=examples("clearing earnings offers.xlsx --prices low.csv --prices high.csv --out earned"))(earnings)
+app.command(epilog=examples("clearing serve --port 8000"))(serve)
 
 
 def main() -> None:

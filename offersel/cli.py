@@ -9,6 +9,7 @@ import typer
 import offersel
 from offersel.display import Display, print_data, print_selection, print_test, print_what_if
 from offersel.offers.settings import HourlyCost
+from offersel.service import options as serving
 from offersel.tables import FORMAT_VERSION, write_results
 from offersel.ui.options import RULES_HELP, Day, Emergency, Out, OutFormat, TpsFailed, With, command_line, examples
 from offersel.ui.pages import wants_report
@@ -165,16 +166,25 @@ def tps(
         print_data(tables, display)
 
 
-@app.command()
+@app.command(epilog=examples("offersel serve --port 8000"))
 def serve(
-    host: Annotated[str, typer.Option(help="Any address but loopback needs a token in OFFERSEL_TOKEN.")] = "127.0.0.1",
-    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
-    max_body_mb: Annotated[float, typer.Option(help="Refuse a request of more MiB than this.")] = 32,
+    host: serving.Host = "127.0.0.1",
+    port: serving.Port = 8000,
+    max_body_mb: serving.MaxBody = serving.Limits.max_body_mb,
+    max_offer_periods: serving.MaxOfferPeriods = serving.Limits.max_offer_periods,
+    deadline: serving.Deadline = serving.Limits.deadline_seconds,
+    max_queue: serving.MaxQueue = serving.Limits.max_queue,
 ) -> None:
-    """Offer selection, explanation, checking and the TPS test over HTTP."""
+    """Serve a page to drop a workbook on, and the routes behind it."""
     from offersel.service import server
 
-    server.serve(host, port, max_body_mb)
+    server.require_extra()
+    from offersel.service.app import Service
+
+    limits = serving.Limits(
+        max_body_mb=max_body_mb, max_offer_periods=max_offer_periods, deadline_seconds=deadline, max_queue=max_queue
+    )
+    server.serve(host, port, lambda token: Service(token, limits))
 
 
 def main() -> None:

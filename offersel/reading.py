@@ -63,7 +63,7 @@ def read(*sources: Source, day: date | None = None) -> Book:
     if not sheets.unusable:
         check_resources(tables, resources, offers, check)
     check.raise_if_any()
-    check_size(offers, tables["transitions"], periods)
+    check_size(offers, tables, periods)
 
     book = Book(
         settings=settings.model_copy(update={"periods": periods}),

@@ -28,12 +28,18 @@ setTimeout(() => {
 </script></body></html>"""
 
 
-def visit(page, folder, actions=""):
-    """Each chart's count of marks and its labels, and what the script `actions` returns. The console must be empty."""
+def chromium():
+    """Its path. The test is skipped without it."""
     browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if browser is None:
         give_up = pytest.fail if os.environ.get("OFFERSEL_NEEDS_BROWSER") else pytest.skip
         give_up("neither Chromium nor Chrome is on PATH")
+    return browser
+
+
+def visit(page, folder, actions=""):
+    """Each chart's count of marks and its labels, and what the script `actions` returns. The console must be empty."""
+    browser = chromium()
     path = folder / "visited.html"
     path.write_text(page.rpartition("</body>")[0] + _PROBE.replace("ACTIONS", actions), "utf-8")
     as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []

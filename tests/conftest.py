@@ -13,6 +13,22 @@ def no_terminal_width(monkeypatch):
     monkeypatch.delenv("COLUMNS", raising=False)
 
 
+@pytest.fixture(scope="session")
+def service():
+    """One `clearing serve` for every test of the routes and the page."""
+    from tests.offersel.service.running import serving
+
+    with serving("--max-body-mb", "4", program="clearing") as running:
+        yield running
+    assert running.process.returncode == 0 and "Traceback" not in running.log, running.log
+
+
+@pytest.fixture
+def client(service):
+    with service.client() as opened:
+        yield opened
+
+
 def pytest_configure(config):
     config.addinivalue_line("markers", "seeded: takes a seed, so that `make seeds` runs it on many more")
 
@@ -20,5 +36,7 @@ def pytest_configure(config):
 def pytest_itemcollected(item):
     if "seed" in getattr(item, "fixturenames", ()):
         item.add_marker("seeded")
+    if "service" in getattr(item, "fixturenames", ()):
+        item.add_marker(pytest.mark.xdist_group("service"))  # One process then starts the server, once.
     if any(getattr(name, "__module__", None) == "tests.demo" for name in vars(item.module).values()):
         item.add_marker(pytest.mark.xdist_group("demo"))  # One process then clears the demo, once for them all.

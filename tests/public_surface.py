@@ -14,7 +14,8 @@ import polars as pl
 import pydantic
 import typer
 
-from offersel.service.app import create_app
+from clearing.service.app import service_with_jobs
+from offersel.service.options import Limits
 from tests.support import FIXTURES, command
 
 PACKAGES = (
@@ -97,7 +98,7 @@ def commands():
 
 
 def routes():
-    schema = create_app(None, 1, lambda: None).openapi()
+    schema = service_with_jobs(None, Limits(), 1).complete_schema()
     for path, methods in schema["paths"].items():
         for method, operation in methods.items():
             route = f"{method.upper()} {path}"
@@ -106,7 +107,8 @@ def routes():
                 yield f"{route} takes {option['name']}"
                 if option.get("required"):
                     yield f"{route}{NEEDS}{option['name']}"
-            reply = operation["responses"]["200"]["content"]["application/json"]["schema"].get("$ref", "")
+            content = operation["responses"][min(operation["responses"])].get("content", {})
+            reply = content.get("application/json", {}).get("schema", {}).get("$ref", "")
             keys = schema["components"]["schemas"].get(reply.rpartition("/")[2], {}).get("properties", ())
             yield from (f"{route} gives {key}" for key in keys)
 

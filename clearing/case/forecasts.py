@@ -77,6 +77,12 @@ def read_forecasts(sources: Sequence[Source], book: Book) -> Forecasts:
     return Forecasts(rows=rows, notes=tuple(notes), paths=tuple(paths), files=tuple(rows[FILE].unique()))
 
 
+def holds_a_forecast(source: Source) -> bool:
+    """Whether a source of offers also has a table that is named as a forecast."""
+    found = gather([source], replace(_CATALOGUE, required="offers")).tables
+    return any(name in found for name in _CATALOGUE.names)
+
+
 def _labels(sources: Sequence[Source]) -> list[str]:
     """Each file's name without its ending, else with its folder's, else a number: whichever tells them all apart."""
     numbered = [f"forecast {position}" for position in range(1, len(sources) + 1)]

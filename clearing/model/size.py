@@ -6,7 +6,6 @@ import polars as pl
 
 from clearing.case.case import Case
 from clearing.model.fleet import STORES
-from clearing.model.status import LONGEST_WINDOW
 from offersel import Book
 from offersel.tables import FILE
 from offersel.tables.limits import too_large
@@ -89,9 +88,8 @@ def _modes(book: Book, reserve_products: int) -> pl.DataFrame:
     pairs = pl.when(warmer_is_dearer).then(book.periods / 2).when(paired).then(longest(refund_h)).otherwise(0.0)
     pairs += pl.when(varies("min_down_h")).then(longest("min_down_h")).otherwise(0.0)
 
-    # The pricing run and offline reserves write a quick unit's windows out in full, however long they are.
-    windows = [longest("min_run_h"), longest("min_down_h")]
-    terms = pl.sum_horizontal(pl.when(may_be_quick | (each <= LONGEST_WINDOW)).then(each) for each in windows)
+    # A running sum makes a long window small in memory, but no quicker to solve, so it counts in full.
+    terms = longest("min_run_h") + longest("min_down_h")
     terms += longest(pl.col("max_run_h").filter(pl.col("max_run_h") < book.periods * book.settings.period_h))
     if reserve_products:
         has_daily_starts = pl.col("max_daily_starts").is_not_null().any()
@@ -113,10 +111,9 @@ def _modes(book: Book, reserve_products: int) -> pl.DataFrame:
 
 def _components(book: Book) -> pl.DataFrame:
     """The same for each component that has a minimum time, once for each configuration that has it."""
-    windows = [_in_periods(book, pl.col(time)) for time in ("min_run_h", "min_down_h")]
     return book.components.filter(pl.max_horizontal("min_run_h", "min_down_h") > 0).select(
         "resource",
         "schedule",
         variables=pl.lit(float(_STATUS_VARIABLES)),
-        window_terms=pl.sum_horizontal(each.clip(upper_bound=LONGEST_WINDOW) for each in windows),
+        window_terms=_in_periods(book, pl.col("min_run_h")) + _in_periods(book, pl.col("min_down_h")),
     )

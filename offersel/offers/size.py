@@ -1,6 +1,6 @@
 """How much work some offers are, judged from their rows before any is repeated over periods and days."""
 
-from contextvars import ContextVar
+from collections.abc import Mapping
 
 import polars as pl
 
@@ -11,13 +11,13 @@ from offersel.tables.limits import too_large
 MOST_SCHEDULES, MOST_CONFIGURATIONS, MOST_DAYS = 200, 100, 1100
 MOST_OFFER_PERIODS_A_DAY = 3_000_000
 """Days are screened one at a time, so this is what bounds memory."""
-most_offer_periods: ContextVar[int] = ContextVar("most_offer_periods", default=20_000_000)
-"""Over all days, which bounds time. The service lowers it."""
+MOST_OFFER_PERIODS = 20_000_000
+"""Over all days, which bounds time. The service's workers lower it."""
 _MOVES_TO_AN_OFFER = 5
 """The audit compares the cost of each move in each period, in rows that are this much narrower than an offer's."""
 
 
-def check_size(offers: pl.DataFrame, transitions: pl.DataFrame, periods: int) -> None:
+def check_size(offers: pl.DataFrame, tables: Mapping[str, pl.DataFrame], periods: int) -> None:
     """Refuse offers that are past a limit. Their schedules are named."""
     file = offers[FILE][0]
     distinct = offers.select("day", "resource", "schedule", "configuration").unique()
@@ -26,15 +26,16 @@ def check_size(offers: pl.DataFrame, transitions: pl.DataFrame, periods: int) ->
         for resource, number in counts.filter(pl.col(column) > most).select("resource", column).iter_rows():
             cure = f"Keep those that it may be run on, and give each period's row the same {column} name."
             raise too_large(f"it has {number:,} {column}s, over the limit of {most}. {cure}", file, excerpt(resource))
-    days = distinct["day"].drop_nulls().n_unique()
+    dated_days = distinct["day"].drop_nulls().n_unique()
+    days = dated_days or tables["tps_results"]["day"].drop_nulls().n_unique()  # Undated offers stand on each of those.
     if days > MOST_DAYS:
         raise too_large(f"it names {days:,} days, over the limit of {MOST_DAYS:,}. Split it, or give --day.", file)
 
-    on_each_day = _offers_by_day(distinct, transitions)
+    on_each_day = _offers_by_day(distinct, tables["transitions"]) * (1 if dated_days else max(days, 1))
     cure = "Shorten the horizon, lengthen period_minutes, or split the resources among files."
     for count, most, span, advice in (
         (max(on_each_day), MOST_OFFER_PERIODS_A_DAY, "", cure),
-        (sum(on_each_day), most_offer_periods.get(), f" of {days:,} days" if days > 1 else "", "Split it."),
+        (sum(on_each_day), MOST_OFFER_PERIODS, f" of {days:,} days" if days > 1 else "", "Split it."),
     ):
         if count * periods > most:
             size = f"{count:,} offers{span} over {periods:,} periods make {count * periods:,} offer-periods"

@@ -117,7 +117,7 @@ def _choice(resource: Cells, schedules: Sequence[tuple[Cells, Cells | None]]) ->
             layout = _crossing(resource["crossing_mw"], offer["crossing_price"])
     where = ", ".join(filter(None, (resource["configuration"], *(f"period {period}" for period in periods))))
     note = f"{resource['label']} ({where}): {resource['reason']}\n{resource['message'] or ''}"
-    return Choice(label=resource["label"], traces=traces, layout=layout, note=note, rows=rows)
+    return Choice(label=resource["label"], traces=traces, layout=layout | {"meta": where}, note=note, rows=rows)
 
 
 def _traces(schedule: Cells, offer: Cells, colour: str) -> list[dict[str, Any]]:

@@ -6,6 +6,7 @@ those of a file.
 
 import inspect
 from collections.abc import Iterable
+from datetime import date
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, create_model
@@ -17,6 +18,7 @@ from offersel.rules.pivotal import SUPPLY
 from offersel.tables.schema import Table
 
 Rows = list[dict[str, str | float | bool | None]]
+TPS_FAILED = "Whether every resource fails the three pivotal supplier test, or passes. Default: as the offers say."
 
 
 def _override(name: str) -> Any:
@@ -33,10 +35,21 @@ class Options(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
-class SelectOptions(Options):
+class DayOptions(Options):
+    day: date | None = Field(None, description="The day to take from offers that name theirs. Default: all.")
+
+
+class WhatIfOptions(DayOptions):
+    hourly_cost: HourlyCost | None = _override("hourly_cost")
+
+
+class ConditionOptions(DayOptions):
     rules: Rules | None = _override("rules")
     emergency: bool | None = _override("emergency")
-    hourly_cost: HourlyCost | None = _override("hourly_cost")
+
+
+class SelectOptions(ConditionOptions, WhatIfOptions):
+    tps_failed: bool | None = Field(None, description=TPS_FAILED)
 
 
 class ExplainOptions(SelectOptions):
@@ -60,6 +73,18 @@ class SelectReply(Reply):
     candidates: Rows = Field(description="A row for each schedule, eligible or not.")
     findings: Rows = Field(description="What the audit found, worst first.")
     settings: Settings = Field(description="The settings in force, with the request's options.")
+    audit_note: str | None = Field(description="Why no findings may mean little: the audit had nothing to look at.")
+
+
+class WhatIfReply(Reply):
+    what_if: Rows = Field(description="A row for each resource, rule set, test result and state of emergency.")
+    findings: Rows = Field(description="What the audit finds under each.")
+
+
+class ResourceReply(Reply):
+    explanation: str = Field(description="The eligibility and the arithmetic.")
+    curves: dict[str, Any] | None = Field(description="Its schedules' curves as a plotly.js figure, if it has any.")
+    what_if: Rows = Field(description="Its rows of the what-if table.")
 
 
 class ExplainReply(Reply):
@@ -78,12 +103,17 @@ class TpsReply(Reply):
 
 
 class Health(BaseModel):
-    status: str
+    status: str = Field(description="`ok`, or `busy` while the queue is full.")
     version: str
+    running: int = Field(description="Requests that workers have in hand.")
+    waiting: int = Field(description="Requests that wait for a worker.")
 
 
 class Refusal(BaseModel):
     faults: list[Fault]
+    messages: list[dict[str, Any]] = Field(
+        [], description="For uploaded files: each repeated fault once, with the rows of the sheet that show it."
+    )
 
 
 def _body(name: str, summary: str, tables: Iterable[Table], required: str, **more: Any) -> type[BaseModel]:

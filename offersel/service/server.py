@@ -1,58 +1,77 @@
 """Where the service listens, and what must hold before it does."""
 
+import asyncio
 import errno
-import ipaddress
 import os
 import re
+import signal
 import socket
+from collections.abc import Callable
 from contextlib import suppress
 from importlib.util import find_spec
+from typing import TYPE_CHECKING
 
 from offersel.tables import Fault, InputError
-from offersel.tables.limits import MOST_JSON_BYTES
 from offersel.ui.terminal import say
 
+if TYPE_CHECKING:
+    from offersel.service.app import Service
+
 TOKEN_VARIABLE = "OFFERSEL_TOKEN"
+_GRACE_SECONDS = 2
+"""How long the requests in hand have to finish, once the server is told to stop."""
 
 
-def serve(host: str, port: int, max_body_mb: float) -> None:
-    """Answer requests until Ctrl-C or SIGTERM, then finish those in hand."""
+def require_extra() -> None:
     if not all(find_spec(package) for package in ("fastapi", "uvicorn")):
         raise InputError([Fault("The service needs FastAPI and uvicorn. Install them: pip install 'offersel[serve]'")])
-    most_mb = MOST_JSON_BYTES // 2**20
-    if not 0 < max_body_mb <= most_mb:
-        raise InputError([Fault(f"--max-body-mb is {max_body_mb:g}. Give a number above 0, up to {most_mb}.")])
+
+
+def serve(host: str, port: int, service_for: Callable[[str | None], "Service"]) -> None:
+    """Answer requests until Ctrl-C or SIGTERM. `service_for` is given the token."""
     host = "127.0.0.1" if host == "localhost" else host
     token = _token(host)
     with _listener(host, port) as listener, suppress(KeyboardInterrupt):
-        import uvicorn
-
-        from offersel.service.app import create_app
-
-        address = f"[{host}]" if ":" in host else host
+        address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         guarded = ", with a bearer token" if token else ""
-        greeting = f"Serving http://{address}:{listener.getsockname()[1]}/v1{guarded}. Ctrl-C stops it."
-        app = create_app(token, max_body_mb, ready=lambda: say(greeting, error=True))
-        uvicorn.Server(uvicorn.Config(app, log_level="warning", server_header=False)).run([listener])
+        greeting = f"Serving {address}/v1{guarded}. Open {address}/ for the page. Ctrl-C stops it."
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # uvicorn raises it again once it has stopped.
+        _run(service_for(token), listener, greeting)
+
+
+def _run(service: "Service", listener: socket.socket, greeting: str) -> None:
+    import uvicorn
+
+    class Server(uvicorn.Server):
+        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+            await super().startup(sockets)
+            if self.started:
+                say(greeting, error=True)
+
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            asyncio.get_running_loop().call_later(_GRACE_SECONDS, self.give_up)
+            await super().shutdown(sockets)
+
+        def give_up(self) -> None:
+            """Requests in hand get a refusal. A moment later, clients that are still sending or reading are cut off."""
+            service.intake.stopping.set()
+            for connection in self.server_state.connections:
+                asyncio.get_running_loop().call_later(_GRACE_SECONDS / 4, connection.transport.abort)
+
+    Server(uvicorn.Config(service.app, log_level="warning", server_header=False, ws="none")).run([listener])
 
 
 def _token(host: str) -> str | None:
     """The token that requests must carry. Only a loopback address may go without."""
+    from offersel.service.guard import is_loopback
+
     token = os.environ.get(TOKEN_VARIABLE) or None
-    if token is None and not _is_loopback(host):
+    if token is None and not is_loopback(host):
         cure = f"Set {TOKEN_VARIABLE} to a long random secret, or leave out --host."
         raise InputError([Fault(f"--host {host} is not a loopback address, so it needs a token. {cure}")])
     if token is not None and not re.fullmatch(r"[!-~]+", token):
         raise InputError([Fault(f"{TOKEN_VARIABLE} cannot be sent in a header. Use ASCII with no spaces.")])
     return token
-
-
-def _is_loopback(host: str) -> bool:
-    """A name does not count, since it could resolve to anything."""
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
 
 
 def _listener(host: str, port: int) -> socket.socket:

@@ -71,6 +71,11 @@ class Workbook:
         with self._damage_refused():
             return re.search(rb"<(\w+:)?(v|is|f)[ >]", self._archive.read(self._parts[name])) is None
 
+    def first_column(self, name: str) -> int:
+        """The number of the column at which `grid` begins, where A is 1."""
+        with self._damage_refused():
+            return _check_extent(self._archive.read(self._parts[name]), self.label(name))
+
     def first_grid(self) -> pl.DataFrame:
         return next((self.grid(name) for name in self.names if not self.is_empty(name)), pl.DataFrame())
 

@@ -58,7 +58,8 @@ def test_within_500_megabytes_long_times_are_modelled_and_too_much_is_refused(tm
     }
     buses = {"buses": [{"bus": f"B{index}"} for index in range(2001)]}
     cases = {
-        "clearing check long": (units(3, 10_000, min_run_h=100, min_down_h=100), "No faults"),
+        "clearing check long": (units(3, 3600, min_run_h=100, min_down_h=100), "No faults"),
+        "clearing run longer": (units(3, 10_000, min_run_h=100), "126,000,000 terms"),
         "clearing run units": (units(200, 10_000), "8,000,000 variables"),
         "clearing compare terms": (units(3, 10_000, max_run_h=100), "terms for their run"),
         "clearing check pairs": (units(1, 10_000, **tiers) | stores, "variables, over the limit"),

@@ -1,14 +1,18 @@
-"""A real `offersel serve` on a free port of 127.0.0.1, and synthetic offers to send to it."""
+"""A real server on a free port of 127.0.0.1, and synthetic offers to send to it."""
 
 import os
 import re
 import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 import httpx
+import psutil
+
+from tests.support import ROOT
 
 
 @dataclass
@@ -18,17 +22,35 @@ class Service:
     log: str = ""
     """What it printed after its greeting. Filled in once it has stopped."""
 
+    @property
+    def address(self):
+        return f"http://127.0.0.1:{self.port}"
+
     def client(self, **options):
-        return httpx.Client(base_url=f"http://127.0.0.1:{self.port}", trust_env=False, timeout=60, **options)
+        # Plain HTTP: loading certificates would only cost time.
+        return httpx.Client(base_url=self.address, trust_env=False, timeout=60, verify=False, **options)
+
+    def workers(self):
+        return psutil.Process(self.process.pid).children()
+
+
+def until(condition):
+    """Its first true value. The wait is long, so that a busy machine does not matter."""
+    ends_at = time.monotonic() + 60
+    while not (value := condition()):
+        assert time.monotonic() < ends_at, "it never came true"
+        time.sleep(0.03)
+    return value
 
 
 @contextmanager
-def serving(*options, token=""):
-    """On the way out it gets Ctrl-C as a terminal sends it: to the whole process group."""
-    start = "import signal; signal.signal(2, signal.default_int_handler); from offersel.cli import main; main()"
+def serving(*options, token="", program="offersel", first="pass"):
+    """`first` is run before the command. On the way out it gets Ctrl-C as a terminal sends it: to its whole group."""
+    start = f"import signal; signal.signal(2, signal.default_int_handler); {first}; import {program}.cli as c; c.main()"
     process = subprocess.Popen(
         [sys.executable, "-c", start, "serve", "--port", "0", *options],
         env=os.environ | {"OFFERSEL_TOKEN": token},
+        cwd=ROOT,
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
@@ -41,7 +63,8 @@ def serving(*options, token=""):
         service.port = int(found[1])
         yield service
     finally:
-        os.killpg(process.pid, signal.SIGINT)
+        if process.poll() is None:
+            os.killpg(process.pid, signal.SIGINT)
         try:
             service.log = process.communicate(timeout=20)[1]
         finally:

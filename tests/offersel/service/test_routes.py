@@ -1,5 +1,6 @@
 """The service over a real socket."""
 
+import gzip
 import json
 import os
 import re
@@ -8,31 +9,19 @@ import socket
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
+from datetime import date
 
 import polars as pl
-import psutil
 import pytest
 
 import offersel
-from offersel.service import models
-from tests.offersel.service.running import is_right, offers, serving
+from offersel.service import demo, models
+from tests.offersel.service.running import is_right, offers
 from tests.support import FIXTURES, ROOT
 
 EXAMPLES = FIXTURES / "examples"
 LIMIT_BYTES = 4 * 2**20
-
-
-@pytest.fixture(scope="module")
-def service():
-    with serving("--max-body-mb", "4") as running:
-        yield running
-    assert running.process.returncode == 0 and "Traceback" not in running.log
-
-
-@pytest.fixture
-def client(service):
-    with service.client() as opened:
-        yield opened
+"""That of the fixture `service`."""
 
 
 def body_of(example):
@@ -41,7 +30,7 @@ def body_of(example):
 
 def first_line_of_reply(service, head, *chunks):
     with socket.create_connection(("127.0.0.1", service.port), timeout=20) as connection:
-        connection.sendall(b"POST /v1/select HTTP/1.1\r\nHost: x\r\n" + head + b"\r\n\r\n" + b"".join(chunks))
+        connection.sendall(b"POST /v1/select HTTP/1.1\r\nHost: localhost\r\n" + head + b"\r\n\r\n" + b"".join(chunks))
         return connection.makefile("rb").readline()
 
 
@@ -55,6 +44,47 @@ def test_select_and_explain_give_the_librarys_results(client, example, options):
     assert models.SelectReply(**reply).settings == selection.settings
     reply = client.post("/v1/explain", json=body_of(example), params={"resource": resource, **options}).json()
     assert models.ExplainReply(**reply).explanation == offersel.explain(book, resource, **options)
+
+
+def test_what_if_and_the_switch_for_the_test_give_the_librarys_results(client):
+    book, body = offersel.read(EXAMPLES / "what-if"), body_of("what-if")
+    reply = models.WhatIfReply(**client.post("/v1/what-if", json=body).json())
+    assert reply.what_if == offersel.what_if(book).choices.to_dicts()
+    reply = client.post("/v1/select?tps_failed=true", json=body).json()
+    assert reply["findings"] == offersel.select(book, tps_failed=True).findings.to_dicts() != []
+
+
+def test_one_resource_on_one_day_is_shown_as_in_the_whole_book(client):
+    body = body_of("tps-by-day")
+    body["offers"] += [row | {"resource": "Other"} for row in body["offers"]]
+    book = offersel.read(body, day=date(2026, 7, 15))
+    reply = models.ResourceReply(**client.post("/v1/resource?resource=Birch&day=2026-07-15", json=body).json())
+    assert reply.explanation == offersel.explain(book, "Birch")
+    assert reply.what_if == offersel.what_if(book).choices.filter(resource="Birch").to_dicts()
+    assert "cost (selected)" in [trace["name"] for trace in reply.curves["traces"]]
+    assert "Birch" in client.post("/v1/resource?resource=Brich", json=body).json()["faults"][0]["message"]
+
+
+def test_a_small_body_that_asks_for_much_work_is_too_large(client):
+    reply = client.post("/v1/select", json=offers("G", 51) | {"settings": {"periods": 10_000}})
+    assert reply.status_code == 413
+    assert "1,020,000 offer-periods, over the limit of 1,000,000" in reply.json()["faults"][0]["message"]
+    assert client.post("/v1/select", content=gzip.compress(b"0" * (8 * LIMIT_BYTES + 1))).status_code == 413
+
+
+def test_another_sites_page_cannot_use_the_server(service, client):
+    def status(method="POST", path="/v1/check", **headers):
+        named = {name.replace("_", "-"): value for name, value in headers.items()}
+        return client.request(method, path, json=offers("G", 1), headers=named).status_code
+
+    for host in ("desk.invalid", f"desk.invalid:{service.port}", "127.0.0.1.desk.invalid", "[", ""):
+        assert status(host=host) == status("GET", "/", host=host) == 403
+    for origin in ("http://desk.invalid", "null", "http://127.0.0.1:1", f"{service.address}.desk.invalid"):
+        assert status(origin=origin) == 403
+    assert status("GET", "/v1/demo", sec_fetch_site="cross-site", sec_fetch_dest="script") == 403
+    assert status("GET", "/", sec_fetch_site="cross-site", sec_fetch_dest="document") == 200
+    assert status(origin=service.address) == status(host="localhost:1") == status(host="[::1]:1") == 200
+    assert "frame-ancestors 'none'" in client.get("/").headers["content-security-policy"]
 
 
 def test_tps_gives_the_librarys_results(client):
@@ -136,7 +166,7 @@ def test_an_oversized_body_is_refused_before_it_has_been_sent(service, client):
 
 def test_health_answers_while_every_worker_is_held_up(service, client):
     """That no reply comes while the workers are suspended also shows that the server itself parses nothing."""
-    workers = psutil.Process(service.process.pid).children()
+    workers = service.workers()
     with ThreadPoolExecutor(2) as threads:
         try:
             for worker in workers:
@@ -152,7 +182,7 @@ def test_health_answers_while_every_worker_is_held_up(service, client):
 
 
 def test_a_dead_worker_is_replaced(service, client):
-    for worker in psutil.Process(service.process.pid).children():
+    for worker in service.workers():
         worker.kill()
     replies = [client.post("/v1/select", json=offers("G", 2)) for _ in range(9)]
     assert {reply.status_code for reply in replies} <= {200, 503}
@@ -167,17 +197,20 @@ def test_concurrent_clients_get_their_own_replies(client):
         assert all(threads.map(ask, range(32)))
 
 
-def test_the_schema_is_the_row_models_and_no_page_is_served(client):
+def test_the_schema_is_the_row_models_and_the_docs_show_all_of_it(client):
     reply = client.get("/v1/openapi.json")
     schemas = reply.json()["components"]["schemas"]
-    assert set(reply.json()["paths"]) == {f"/v1/{name}" for name in ("select", "explain", "check", "tps", "health")}
     assert set(re.findall(r"#/components/schemas/(\w+)", reply.text)) <= set(schemas)
     for table in offersel.TABLES:
         row = schemas["Offers"]["properties"][table.name]["items"]["$ref"].split("/")[-1]
         assert set(schemas[row]["properties"]) == set(table.columns)
     assert set(schemas["Settings"]["properties"]) == set(offersel.Settings.model_fields)
     assert schemas["SupplyRow"]["required"] == ["resource", "mw", "dfax", "cost"]
-    assert [client.get(page).status_code for page in ("/docs", "/redoc")] == [404, 404]
+    docs = client.get("/docs").text
+    assert all(f" {path}</code></h2>" in docs for path in reply.json()["paths"])
+    assert set(re.findall(r'href="#([^"]+)"', docs)) <= set(re.findall(r' id="([^"]+)"', docs))
+    assert "eco_max_mw" in docs and not re.search(r'(src|href)="(https?:)?//', docs)
+    assert client.get("/", headers={"Accept": "application/json"}).json() == {"openapi": "/openapi.json"}
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
@@ -185,6 +218,7 @@ def test_the_manuals_requests_get_the_replies_shown(service, tmp_path):
     manual = (ROOT / "docs" / "service.md").read_text()
     shown = re.findall(r"```sh\n(curl [^`]*)```\n\n```json\n([^`]*)```", manual)
     assert len(shown) == manual.count("```sh\ncurl") > 0
+    (tmp_path / "desk.xlsx").write_bytes(demo.workbook())
     for request, reply in shown:
         assert request.count("http://") == request.count("http://127.0.0.1:8000/") == 1
         request = request.replace(":8000/", f":{service.port}/")

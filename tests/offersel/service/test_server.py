@@ -6,7 +6,6 @@ from unittest import mock
 
 import pytest
 
-from tests.offersel.service.running import is_right, offers, serving
 from tests.support import command
 
 
@@ -41,6 +40,7 @@ def test_what_cannot_work_is_refused_before_listening(bind, monkeypatch):
         return done.stderr
 
     assert "--max-body-mb" in refusal("--max-body-mb", "nan")
+    assert "--deadline" in refusal("--deadline", "0")
     monkeypatch.setenv("OFFERSEL_TOKEN", "two words")
     assert "no spaces" in refusal()
     monkeypatch.setitem(sys.modules, "uvicorn", None)
@@ -53,17 +53,3 @@ def test_a_taken_port_is_named():
         done = command("offersel", "serve", "--port", port)
     assert done.status == 2
     assert f"Port {port} of 127.0.0.1 is taken" in done.stderr
-
-
-def test_a_token_guards_every_route_but_health():
-    with serving(token="synthetic-secret") as service, service.client() as client:
-        assert client.get("/v1/health").status_code == 200
-        assert client.get("/v1/openapi.json").status_code == client.get("/openapi.json").status_code == 401
-        for route in ("select", "explain", "check", "tps"):
-            for wrong in (b"", b"Bearer synthetic-secre", b"Basic synthetic-secret", b"Bearer \xe9"):
-                reply = client.post(f"/v1/{route}", content=b"{", headers={"Authorization": wrong})
-                assert (reply.status_code, reply.headers["www-authenticate"]) == (401, "Bearer")
-        client.headers["Authorization"] = "Bearer synthetic-secret"
-        assert is_right(client.post("/v1/select", json=offers("G", 2)), "G", 2)
-        assert client.get("/v1/openapi.json").json()["paths"]["/v1/select"]["post"]["security"]
-    assert service.log == ""

@@ -1,0 +1,1 @@
+"""`clearing serve`: all that `offersel serve` offers, and earnings, clearings and comparisons as jobs."""

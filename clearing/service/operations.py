@@ -1,0 +1,154 @@
+"""What each kind of job does. It runs in a worker process, and each docstring is its route's description."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+import clearing
+import offersel
+from clearing.case.forecasts import holds_a_forecast
+from clearing.report.changes import change_sentences
+from clearing.report.earnings import over_all_days
+from clearing.results.earnings import Earnings
+from offersel import RULE_SETS, Fault, InputError
+from offersel.files.writing.output import json_object
+from offersel.service.uploads import Inputs, Source
+from offersel.ui.pages import REPORT, Notice, Page, Tiles
+from offersel.ui.words import in_words
+
+WORKBOOK, TABLES = "results.xlsx", "results.json"
+_MOST_ROWS, _MOST_FORECASTS_SIDE_BY_SIDE = 200, 6
+_SEARCH_SHARE = 0.8
+"""Of a job's deadline. The rest is for reading, and for writing its files."""
+_FORMATS = {"mwh": "number", "schedules_changed": "number"}
+"""Any other number is in dollars."""
+_NO_FORECAST = (
+    "There is no forecast of prices. Give your workbook a sheet called Prices, with the columns HE and LMP, "
+    "or send a forecast beside the offers: on the page paste it or add its file, and in a form use the field prices."
+)
+
+Progress = Callable[[str], None]
+
+
+def earnings(inputs: Inputs, out: Path, progress: Progress, day: date | None = None, **options: Any) -> dict[str, Any]:
+    """Work out what each schedule would earn at your own forecasts of prices.
+
+    The forecasts are the files of the form's field `prices`, or else the offers' own sheet or table called prices.
+    """
+    progress("Reading")
+    forecasts: Sequence[Source] = inputs.forecasts or list(filter(holds_a_forecast, inputs.sources))
+    if not forecasts:
+        raise InputError([Fault(_NO_FORECAST)])
+    book = offersel.read(*inputs.sources, day=day)
+    progress("Dispatching each schedule")
+    earned = clearing.earnings(book, *forecasts, day=day, progress=_without_seconds(progress), **options)
+    page = clearing.earnings_page(book, earned)
+    _save(out, earned, page, earned.summary, progress)
+    return _gist(page, _profits(earned), earned.notes)
+
+
+def _profits(earned: Earnings) -> pl.DataFrame:
+    """A row for each schedule: its accounts under one forecast, or its profit under each of several."""
+    rows, names = over_all_days(earned), earned.summary["forecasts"]
+    if len(names) == 1:
+        return rows.drop("forecast")
+    profit = pl.col("profit")
+    under_each = {f"Profit: {name}": profit.filter(pl.col("forecast") == name).first() for name in names}
+    spread = {"lowest_profit": profit.min(), "mean_profit": profit.mean(), "highest_profit": profit.max()}
+    columns = under_each if len(names) <= _MOST_FORECASTS_SIDE_BY_SIDE else spread
+    return rows.group_by("resource", "schedule", maintain_order=True).agg(pl.col("selected").any(), **columns)
+
+
+def clear(inputs: Inputs, out: Path, progress: Progress, **options: Any) -> dict[str, Any]:
+    """Select, commit, dispatch, price and settle a case."""
+    case, options = _case_and_options(inputs, progress, runs=1, **options)
+    result = clearing.clear(case, **options)
+    page = clearing.result_page(case, result)
+    _save(out, result, page, result.summary, progress)
+    rows = result.selections.select("resource", "schedule").join(result.settlements, on="resource")
+    settled = rows.select("resource", "schedule", "mwh", "revenue", "make_whole", "cost_based_cost", "profit")
+    return _gist(page, settled.sort(-pl.col("mwh"), "resource"), [*result.summary["notes"], *inputs.passed_over])
+
+
+def compare(inputs: Inputs, out: Path, progress: Progress, **options: Any) -> dict[str, Any]:
+    """Clear a case under each rule set, and set the results side by side."""
+    runs = len(RULE_SETS) * (1 if options["pricing"] == "marginal" else 2)
+    case, options = _case_and_options(inputs, progress, runs=runs, **options)
+    comparison = clearing.compare(case, **options)
+    page = clearing.comparison_page(case, comparison)
+    _save(out, comparison, page, {"runs": {name: run.summary for name, run in comparison.results.items()}}, progress)
+    named = comparison.runs.with_columns(run=pl.Series(map(in_words, comparison.runs["run"])))
+    rows = named.select("run", "objective", "cost_based_cost", "load_payments", "uplift", "schedules_changed")
+    one_to_a_run = change_sentences(named)[: named.height - 1]  # Any further line is advice on the command's flags.
+    return _gist(page, rows, [*case.notes, *inputs.passed_over], one_to_a_run)
+
+
+def _case_and_options(
+    inputs: Inputs,
+    progress: Progress,
+    *,
+    runs: int,
+    deadline_seconds: float,
+    warm_start: bool,
+    day: date | None = None,
+    time_limit_seconds: float | None = None,
+    **options: Any,
+) -> tuple[clearing.Case, dict[str, Any]]:
+    """Each of the `runs` gets a time limit, so that the job ends with its best commitment and not at its deadline."""
+    longest_seconds = _SEARCH_SHARE * deadline_seconds / runs
+    if (time_limit_seconds or 0) > longest_seconds:
+        cure = f"Give {longest_seconds:g} or less, or raise the server's --job-deadline."
+        raise InputError([Fault(f"the job would outlast its deadline. {cure}", "query", column="time_limit_seconds")])
+    progress("Reading")
+    case = clearing.read(*inputs.sources, day=day, warm_start=warm_start)
+    progress("Clearing")
+    more = {"time_limit_seconds": time_limit_seconds or longest_seconds, "progress": _without_seconds(progress)}
+    return case, options | more
+
+
+def _without_seconds(progress: Progress) -> Progress:
+    """A job has a clock of its own."""
+    return lambda line: progress(re.sub(r"^ *\d+ s  ", "", line))
+
+
+def _save(
+    out: Path,
+    answer: Earnings | clearing.Result | clearing.Comparison,
+    page: Page,
+    summary: Mapping[str, Any],
+    progress: Progress,
+) -> None:
+    progress("Writing the report")
+    out.mkdir()
+    page.write(out / REPORT)
+    answer.write(out / WORKBOOK)
+    (out / TABLES).write_bytes(json_object({"summary": summary, **answer.tables}).encode())
+
+
+def _gist(page: Page, rows: pl.DataFrame, notes: Sequence[str], sentences: Sequence[str] = ()) -> dict[str, Any]:
+    """A `JobResult`, with the headline figures and the alarms of the report's first section."""
+    blocks = page.sections[0].blocks
+    tiles = [block.figures for block in blocks if isinstance(block, Tiles)]
+    alarms = [line for block in blocks if isinstance(block, Notice) and block.tone == "alarm" for line in block.lines]
+    columns = [
+        {
+            "name": name,
+            "heading": in_words(name) if name.isidentifier() else name,
+            "format": _FORMATS.get(name, "dollars") if dtype.is_numeric() else "text",
+        }
+        for name, dtype in rows.schema.items()
+        if name != "selected"
+    ]
+    cut = f"These are the first {_MOST_ROWS} rows of {rows.height:,}. The workbook has them all."
+    return {
+        "figures": [(label, *figure) for figures in tiles for label, figure in figures.items()],
+        "alarms": alarms,
+        "sentences": [*sentences, cut] if rows.height > _MOST_ROWS else sentences,
+        "columns": columns,
+        "rows": rows.head(_MOST_ROWS),
+        "notes": notes,
+    }
