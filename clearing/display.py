@@ -8,7 +8,7 @@ from clearing.report.day import factors_to_review
 from clearing.report.periods import LOAD_WEIGHTED_LMP
 from clearing.results.comparison import Comparison
 from clearing.results.result import Result
-from offersel.ui.terminal import count, say, table_text
+from offersel.ui.terminal import count, say, say_wrapped, table_text
 
 _PERIODS_SHOWN, _ROWS_SHOWN = 48, 10
 _HALF_CENT = 0.005
@@ -90,7 +90,7 @@ def print_comparison(comparison: Comparison) -> None:
     ):
         say(table_text(runs.select("run", *columns)) + "\n")
     for line in (*change_sentences(runs), *stability_alarms(runs)):
-        say(line)
+        say_wrapped(line)
     if comparison.differences.height:
         say(f"\n{count(comparison.differences.height, 'changed schedule')}, by the change in payments:")
         say(table_text(comparison.differences, 2 * _ROWS_SHOWN))

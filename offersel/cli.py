@@ -59,7 +59,7 @@ def screen(
     report: Report = False,
 ) -> None:
     """Choose a schedule for each resource, and audit the choices."""
-    wants_report(report, out)
+    report = wants_report(report or None, out, by_default=False)
     book = _read(source, more, day)
     selection = offersel.select(book, rules=rules, emergency=emergency, hourly_cost=hourly_cost, tps_failed=tps_failed)
     say_notes(filter(None, [selection.audit_note]))
@@ -105,7 +105,7 @@ def what_if(
     report: Report = False,
 ) -> None:
     """Choose under every rule set, passing or failing, normal or emergency."""
-    wants_report(report, out)
+    report = wants_report(report or None, out, by_default=False)
     book = _read(source, more, day)
     answer = offersel.what_if(book, rules=rules, hourly_cost=hourly_cost)
     if out is not None:

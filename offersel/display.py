@@ -6,7 +6,7 @@ from typing import Literal
 import polars as pl
 
 from offersel.files.writing.output import json_object
-from offersel.rules.outcomes import AUDIT, CHOICE, outcomes
+from offersel.rules.outcomes import AUDIT, CHOICE, OVER_DAYS_MEANING, outcomes
 from offersel.rules.pivotal import PivotalTest
 from offersel.rules.roll_ups import STANDING, STANDINGS, noteworthy, schedules_by_resource
 from offersel.rules.scenarios import WhatIf
@@ -113,6 +113,8 @@ def print_what_if(what_if: WhatIf, brief: bool) -> None:
         "* includes the conditions as given. The margin is in $ under the runner-up, which takes over if the "
         "schedule's prices all rise by flip_price $/MWh."
     )
+    if not is_one_day:
+        say_wrapped(OVER_DAYS_MEANING)
     if advisory := what_if.choices.filter("advisory")["rules"].unique(maintain_order=True).to_list():
         say_wrapped(f"Under {' and '.join(advisory)} the day-ahead optimiser chooses, so those picks are advisory.")
 

@@ -102,7 +102,7 @@ def _add_guidance(workbook: Any) -> None:
             _, holds, default, meaning = _described(column)
             comment = f"{meaning}\n{holds}\n[{default}]" if default else f"{meaning}\n{holds}"
             sheet.write_comment(0, index, comment, {"x_scale": 2})
-            if column.dtype == pl.String:
+            if column.dtype == pl.String and name != "day":
                 sheet.set_column(index, index, max(len(name) + 3, 18), text)
             _offer_choices(sheet, column, (1, index, _DROP_DOWN_ROWS, index))
     for row, key in enumerate(_SETTINGS, start=1):

@@ -11,7 +11,7 @@ import pytest
 
 _FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync --enable-logging=stderr --window-size=1280,900 --dump-dom"
+    "--disable-component-update --disable-sync --enable-logging=stderr --dump-dom"
 )
 _PROBE = """<script>
 const card = (title) => [...document.querySelectorAll(".card")].find((one) => one.dataset.title === title);
@@ -37,14 +37,20 @@ def chromium():
     return browser
 
 
-def visit(page, folder, actions=""):
+def visit(page, folder, actions="", width_px=1280):
     """Each chart's count of marks and its labels, and what the script `actions` returns. The console must be empty."""
     browser = chromium()
     path = folder / "visited.html"
     path.write_text(page.rpartition("</body>")[0] + _PROBE.replace("ACTIONS", actions), "utf-8")
     as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     words = [browser, *_FLAGS.split(), *as_root, "--virtual-time-budget=2000", f"--user-data-dir={folder / 'profile'}"]
-    done = subprocess.run([*words, path.as_uri()], capture_output=True, encoding="utf-8", timeout=180, check=True)
+    done = subprocess.run(
+        [*words, f"--window-size={width_px},900", path.as_uri()],
+        capture_output=True,
+        encoding="utf-8",
+        timeout=180,
+        check=True,
+    )
     assert [line for line in done.stderr.splitlines() if ":CONSOLE" in line] == []
     seen = json.loads(html.unescape(re.search("<pre>(.*)</pre>", done.stdout, re.DOTALL)[1]))
     return seen["charts"], seen["answer"]

@@ -67,5 +67,5 @@ def _print(earned: Earnings, most_rows: int) -> None:
         shown = rows.group_by("resource", "schedule", maintain_order=True).agg(
             pl.col("selected").any(), lowest_profit=profit.min(), mean_profit=profit.mean(), highest_profit=profit.max()
         )
-    say(table_text(shown, most_rows) + "\n")
+    say(table_text(shown, most_rows, decimals=0) + "\n")
     say_wrapped(f"{profit_sentence(earned)} Profit is revenue and make-whole, less the cost on cost-based offers.")

@@ -6,7 +6,7 @@ from clearing.case.case import Case
 from clearing.market.comparison import BASELINE, SURROGATES
 from clearing.report.changes import change_sentences
 from clearing.report.day import alarms, selection_sections
-from clearing.report.periods import LOAD_WEIGHTED_LMP, horizon, over_time
+from clearing.report.periods import LOAD_WEIGHTED_LMP, about, over_time
 from clearing.results.comparison import Comparison
 from offersel import Fault, InputError
 from offersel.ui.pages import (
@@ -23,6 +23,7 @@ from offersel.ui.pages import (
     money,
     named_rows,
 )
+from offersel.ui.words import codes_in_words, in_words
 
 _MONEY = {
     "offered_cost": "Offered cost",
@@ -39,11 +40,11 @@ def comparison_page(case: Case, comparison: Comparison) -> Page:
     if not comparison.results:
         raise InputError([Fault("The comparison was saved without its runs' results. Use Comparison.write.")])
     runs = comparison.runs
-    troubles = [f"{name}: {text}" for name, result in comparison.results.items() for text in alarms(result)]
+    troubles = [f"{in_words(name)}: {text}" for name, result in comparison.results.items() for text in alarms(result)]
     summary: list[Block] = [
         _tiles(runs),
-        Notice([*troubles, *stability_alarms(runs)], "alarm"),
-        Notice(change_sentences(runs)),
+        Notice([*troubles, *codes_in_words(stability_alarms(runs), runs["run"])], "alarm"),
+        Notice(codes_in_words(change_sentences(runs), runs["run"])),
         _changes(runs),
         _prices(case, comparison),
         Listing("Totals", runs.select("run", "objective", *_MONEY, "congestion_rent", "schedules_changed")),
@@ -55,12 +56,12 @@ def comparison_page(case: Case, comparison: Comparison) -> Page:
         Section("Differences", [Listing("Changed schedules", comparison.differences, note=_DIFFERENCES)]),
         Section("Solve", [Listing("Size and time", runs.select(*_EFFORT, gap_percent=pl.col("gap") * 100))]),
         *(
-            Section(f"{section.title} under {audited}", section.blocks)
+            Section(f"{section.title} under {in_words(audited)}", section.blocks)
             for section in selection_sections(case, comparison.results[audited])
         ),
     ]
     conditions = "Emergency" if comparison.results[BASELINE].summary["emergency"] else "Normal"
-    return Page("Rule sets compared", f"{conditions} conditions; {horizon(case)}", sections)
+    return Page("Rule sets compared", about(case, f"{conditions} conditions"), sections)
 
 
 def stability_alarms(runs: pl.DataFrame) -> list[str]:
@@ -69,11 +70,11 @@ def stability_alarms(runs: pl.DataFrame) -> list[str]:
 
 
 def _tiles(runs: pl.DataFrame) -> Tiles:
-    figures = {BASELINE: (money(runs["objective"][0]), "objective")}
+    figures = {in_words(BASELINE): (money(runs["objective"][0]), "objective")}
     for run in runs.slice(1).iter_rows(named=True):
         plus = "+" if run["objective_change"] >= 0.5 else ""  # `money` shows whole dollars.
         where = "inside" if run["within_gaps"] else "beyond"
-        figures[run["run"]] = (plus + money(run["objective_change"]), f"in cost, {where} the solvers' gaps")
+        figures[in_words(run["run"])] = (plus + money(run["objective_change"]), f"in cost, {where} the solvers' gaps")
     return Tiles(figures)
 
 
@@ -86,10 +87,11 @@ def _changes(runs: pl.DataFrame) -> Chart:
             "text": [money(change) for change in changes],
             "textposition": "outside",
             "constraintext": "none",
+            "cliponaxis": False,
             "hovertemplate": "%{x:$,.2f}",
         }
         colour = COLOURS[index % len(COLOURS)]
-        traces.append(bars(run["run"], changes, range(len(_MONEY)), colour, orientation="h", **labels))
+        traces.append(bars(in_words(run["run"]), changes, range(len(_MONEY)), colour, orientation="h", **labels))
     layout = named_rows(list(_MONEY.values()), "$", barmode="group", height=max(340, 80 * runs.height))
     note = "Where a gap is open, a change in payments could be noise." if runs["unproved_cases"].sum() else ""
     return Chart("Change from the status quo", traces, layout, note=note, half=True)
@@ -104,6 +106,6 @@ def _prices(case: Case, comparison: Comparison) -> Chart:
             "width": 5 if name == BASELINE else 2,
             "dash": "dash" if name.endswith("+convex_hull") else "dot" if name.endswith(SURROGATES) else "solid",
         }
-        traces.append(line(name, mean["period"], mean["lmp"], line=style))
+        traces.append(line(in_words(name), mean["period"], mean["lmp"], line=style))
     layout = over_time(case, "$/MWh", height=max(340, 80 * len(traces)))
     return Chart("Load-weighted LMP", traces, layout, half=True)

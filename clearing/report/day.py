@@ -6,10 +6,11 @@ import offersel
 from clearing.case.case import Case
 from clearing.market.changes import HALF_A_CENT
 from clearing.report import dispatch, prices
-from clearing.report.periods import LOAD_WEIGHTED_LMP, NOTICEABLE_MW, first_of, horizon
+from clearing.report.periods import LOAD_WEIGHTED_LMP, NOTICEABLE_MW, about, first_of
 from clearing.results.result import Result
 from offersel.ui.pages import Chart, Listing, Notice, Page, Section, Tiles, bars, money, named_rows
 from offersel.ui.terminal import count
+from offersel.ui.words import conditions_in_words
 
 _PAID_SHOWN = 12
 _PROBLEMS_SHOWN = 5
@@ -36,8 +37,7 @@ def result_page(case: Case, result: Result) -> Page:
         *selection_sections(case, result),
         Section("Solve", [solve]),
     ]
-    conditions = f"{summary['rules']}, {'emergency' if summary['emergency'] else 'normal'} conditions"
-    return Page("Market clearing", f"{conditions}; {horizon(case)}", sections)
+    return Page("Market clearing", about(case, conditions_in_words(summary["rules"], summary["emergency"])), sections)
 
 
 def selection_sections(case: Case, result: Result) -> list[Section]:

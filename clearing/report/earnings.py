@@ -150,5 +150,5 @@ def _choice(schedules: pl.DataFrame) -> Choice:
         traces.append(line(name, row["period"], row["mw"], line=style))
         table.append((name, f"{row['mwh']:,.1f}", *(money(row[column]) for column in _MONEY[1:])))
     first = schedules.row(0, named=True)
-    traces.append(line("Price", first["period"], first["lmp"], yaxis="y2", line={"color": GREY, "dash": "dot"}))
+    traces.append(line("Forecast LMP", first["period"], first["lmp"], yaxis="y2", line={"color": GREY, "dash": "dot"}))
     return Choice(label=first["label"], traces=traces, rows=table)

@@ -9,6 +9,7 @@ from clearing.case.case import Case
 from offersel.ui.pages import axes
 from offersel.ui.pages.charts import period_axis
 from offersel.ui.terminal import count
+from offersel.ui.words import subtitle
 
 _MOST_CELLS = 60_000
 """Series times periods in one picker, which keeps the page small."""
@@ -25,9 +26,14 @@ def over_time(case: Case, y_title: str, **more: Any) -> dict[str, Any]:
     return layout
 
 
+def about(case: Case, conditions: str) -> str:
+    """A report's subtitle."""
+    return subtitle(case.book.inputs, case.book.dates, conditions, horizon(case))
+
+
 def horizon(case: Case) -> str:
     starts = case.settings.period_starts()
-    since = f" from {starts[0]:%Y-%m-%d %H:%M %Z}".rstrip() if starts else ""
+    since = f" from {starts[0]:%H:%M %Z}".rstrip() if starts else ""
     resources, periods = count(case.book.resources.height, "resource"), count(case.book.periods, "period")
     return f"{resources}, {periods} of {case.settings.period_minutes} minutes{since}"
 

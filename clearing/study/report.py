@@ -9,6 +9,7 @@ from clearing.study.table import FAILED, changes_in_words, totals
 from offersel.ui.pages import Block, Chart, Choice, Listing, Notice, Page, Picker, Section, axes, bars, line
 from offersel.ui.pages.blocks import Json
 from offersel.ui.terminal import count
+from offersel.ui.words import codes_in_words, in_words, subtitle
 
 _MOST_TICKS = 12
 _MOST_BARS = 12
@@ -28,18 +29,19 @@ _LISTED = ("case", "day", "rules", "status", "objective", "load_payments", "upli
 def study_page(study: pl.DataFrame, warnings: Sequence[str], notes: Sequence[str]) -> Page:
     rule_sets = study["rules"].unique(maintain_order=True)
     chained = "chained" if study["chained"].any() else "independent"
-    subtitle = f"{count(study['position'].n_unique(), f'{chained} case')} under {', '.join(rule_sets)}"
+    scope = f"{count(study['position'].n_unique(), f'{chained} case')} under {', '.join(map(in_words, rule_sets))}"
+    days = study["day"].drop_nulls().cast(pl.String).unique().sort().to_list()
     if_cleared = pl.when(pl.col("status") != FAILED)
     study = study.with_columns(if_cleared.then(pl.col("objective", *_MEASURES)).name.keep())
 
     meaning = (
         f"Summed over the cases that cleared under every rule set. The change is in the objective, against "
-        f"{rule_sets[0]}. One that is within the gaps could come from the search alone."
+        f"{in_words(rule_sets[0])}. One that is within the gaps could come from the search alone."
     )
     outcome: list[Block] = [
         Notice(warnings, "warning"),
         Listing("Totals", totals(study), note=meaning),
-        Notice(changes_in_words(study)),
+        Notice(codes_in_words(changes_in_words(study), rule_sets)),
     ]
     runs: list[Block] = [
         Listing("Failed runs", study.filter(status=FAILED).select("case", "day", "rules", "error")),
@@ -49,7 +51,7 @@ def study_page(study: pl.DataFrame, warnings: Sequence[str], notes: Sequence[str
         Notice(notes),
     ]
     sections = [Section("Outcome", outcome), Section("By case", _charts(study, rule_sets)), Section("Runs", runs)]
-    return Page("Study", subtitle, sections)
+    return Page("Study", subtitle(study["case"].to_list(), days, scope), sections)
 
 
 def _charts(study: pl.DataFrame, rule_sets: pl.Series) -> list[Block]:
@@ -60,7 +62,7 @@ def _charts(study: pl.DataFrame, rule_sets: pl.Series) -> list[Block]:
     ]
     return [
         Chart("Objective", _traces(study, "objective"), _layout(study, "$")),
-        Chart(f"Change in the objective from {rule_sets[0]}", changes, _layout(study, "$")),
+        Chart(f"Change in the objective from {in_words(rule_sets[0])}", changes, _layout(study, "$")),
         Picker("Payments and other measures", measures),
     ]
 
@@ -70,7 +72,7 @@ def _traces(study: pl.DataFrame, column: str) -> list[Json]:
     few = study["position"].n_unique() <= _MOST_BARS
     traces = []
     for (rules,), rows in study.group_by("rules", maintain_order=True):
-        points = str(rules), rows["position"], rows[column]
+        points = in_words(str(rules)), rows["position"], rows[column]
         named = {"hovertext": _labels(study), "hovertemplate": "%{hovertext}<br>%{y:,.2f}"}
         trace = bars(*points) if few else line(*points, mode="lines+markers", marker={"size": 4})
         traces.append(trace | named)

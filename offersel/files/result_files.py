@@ -29,6 +29,8 @@ from offersel.files.writing.publishing import (
 from offersel.tables.faults import Checker, Fault, InputError, refusal
 
 _SUMMARY, _WORKBOOK = "summary.json", "results.xlsx"
+REPORT = "report.html"
+_REPORTS_MARK = b"<footer>Written by offersel "
 _ADDED_LATER = ("owner", "profit")
 """Columns that an earlier version left out of some tables. They come back blank."""
 
@@ -46,11 +48,30 @@ def _held(path: Path) -> str | None:
     return next((kind for kind in get_args(Kind) if is_untouched_workbook(path, kind)), None)
 
 
+def is_page(out: Path) -> bool:
+    """Whether a destination is one HTML file, which holds the report alone."""
+    return out.suffix.lower() in (".html", ".htm") and not os.path.isdir(out)
+
+
+def check_page(out: Path, inputs: Sequence[Path] = ()) -> None:
+    """A report replaces an earlier report, and no other file."""
+    check_file(out, lambda earlier: _REPORTS_MARK in earlier.read_bytes(), inputs)
+
+
+def write_page(out: Path, html: str, inputs: Sequence[Path] = ()) -> None:
+    check_page(out, inputs)
+    publish_file(out, lambda draft: draft.write_bytes(html.encode()))
+
+
 def check_destination(
     out: Path, inputs: Sequence[Path] = (), names: Iterable[str] = (), kind: Kind = "clearing"
 ) -> None:
     """Refuse now what `write_results` would refuse later. `names` are the tables and pages that will be written."""
-    if out.suffix.lower() == ".xlsx":
+    if is_page(out):
+        if REPORT not in names:
+            raise refusal(f"a file of this name would hold a report, and this {kind} has none. Name a folder.", out)
+        check_page(out, inputs)
+    elif out.suffix.lower() == ".xlsx":
         if (held := _held(out)) not in (None, kind):
             raise other_kind(out, held, kind)
         check_file(out, lambda _: held == kind, inputs)
@@ -68,7 +89,10 @@ def write_results(
     container: Container = "csv",
     inputs: Sequence[Path] = (),
 ) -> None:
-    """Write a folder, whole or not at all. If `out` ends in .xlsx it is one workbook, which has no room for pages."""
+    """Write a folder, whole or not at all.
+
+    If `out` ends in .xlsx it is one workbook, which has no room for pages. If it ends in .html it is the report alone.
+    """
     if container not in get_args(Container):
         raise InputError([Fault(f"The container is {container!r}. Give one of {', '.join(get_args(Container))}.")])
     check_destination(out, inputs, (*tables, *pages), kind)
@@ -88,7 +112,9 @@ def write_results(
         for name, text in pages.items():
             (folder / name).write_bytes(text.encode())
 
-    if out.suffix.lower() == ".xlsx":
+    if is_page(out):
+        write_page(out, pages[REPORT], inputs)
+    elif out.suffix.lower() == ".xlsx":
         publish_file(out, write_workbook)
     else:
         publish_folder(out, kind, fill)

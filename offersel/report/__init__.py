@@ -7,6 +7,7 @@ from offersel.report.curves import CURVES, curve_picker
 from offersel.report.month import month_section
 from offersel.rules.roll_ups import with_day
 from offersel.rules.selection import Selection
+from offersel.rules.wording import REASON_IN_WORDS
 from offersel.ui.pages import Listing, Notice, Page, Section, Tiles, money
 from offersel.ui.terminal import count
 from offersel.ui.words import conditions_in_words, in_words, subtitle
@@ -55,6 +56,8 @@ def _caveats(selection: Selection) -> list[str]:
 
 def _labelled(frame: pl.DataFrame) -> pl.DataFrame:
     """With a `day`, blank where offers name none, and a `label` that tells a resource's days apart."""
+    if "reason" in frame.schema:
+        frame = frame.with_columns(REASON_IN_WORDS)
     return with_day(frame).with_columns(label=pl.concat_str("resource", "day", separator=" on ", ignore_nulls=True))
 
 

@@ -22,7 +22,9 @@ def month_section(selection: Selection) -> Section:
         "Findings by owner", rolled["findings_by_owner"], "Days are those with a finding. Exposure is their sum."
     )
     by_resource = Listing(
-        "Findings by resource", rolled["findings_by_resource"].drop("first_day", "last_day"), "On the worst day."
+        "Findings by resource",
+        rolled["findings_by_resource"].drop("first_day", "last_day"),
+        "The message is that of the worst day.",
     )
     schedules = Listing("Schedules by resource", schedules_by_resource(selection.selections))
     return Section("Over the days", [_calendar(rolled["calendar"]), by_owner, by_resource, schedules])

@@ -3,10 +3,10 @@
 import polars as pl
 
 from offersel.offers.book import Book
-from offersel.rules.outcomes import AUDIT, CHOICE, outcomes
+from offersel.rules.outcomes import AUDIT, CHOICE, OVER_DAYS_MEANING, outcomes
 from offersel.rules.roll_ups import with_day
 from offersel.rules.scenarios import WhatIf
-from offersel.rules.wording import FLIP_MEANING
+from offersel.rules.wording import FLIP_MEANING, REASON_IN_WORDS
 from offersel.ui.pages import Listing, Notice, Page, Section, Tiles, money
 from offersel.ui.terminal import count
 from offersel.ui.words import in_words, subtitle
@@ -15,12 +15,14 @@ from offersel.ui.words import in_words, subtitle
 def page_of(book: Book, what_if: WhatIf) -> Page:
     """The report of a what-if of `book`."""
     different = outcomes(what_if, CHOICE + AUDIT)
-    if len(book.dates) <= 1:
-        different = different.drop("days", "first_day")
-    summary = Listing("Outcomes", different, f"Scenarios that end alike share a row. {FLIP_MEANING}")
+    meaning = f"Scenarios that end alike share a row. {FLIP_MEANING}"
+    if len(book.dates) > 1:
+        summary = Listing("Outcomes", different, f"{meaning} {OVER_DAYS_MEANING}")
+    else:
+        summary = Listing("Outcomes", different.drop("days", "first_day"), meaning)
     shown = ("resource", "day", "rules", "tps_failed", "emergency")
     findings = with_day(what_if.findings).select(*shown, "finding", "exposure", "message")
-    choices = with_day(what_if.choices).select(*shown, "schedule", "total_dispatch_cost", "reason")
+    choices = with_day(what_if.choices).select(*shown, "schedule", "total_dispatch_cost", REASON_IN_WORDS)
     sections = [
         Section("Summary", [_tiles(what_if), Notice(what_if.notes), summary]),
         Section("Findings", [Listing("Findings, worst first", findings)]),

@@ -5,12 +5,20 @@ from functools import cache
 
 import polars as pl
 
+from offersel.rules.audit import TOTAL_EXPOSURE
 from offersel.rules.roll_ups import with_day
 from offersel.rules.scenarios import WhatIf
 from offersel.ui.words import in_words
 
 CHOICE = ("schedule", "runner_up", "margin", "flip_price_change", "runner_up_price_change")
 AUDIT = ("findings", "exposure")
+_OVER_DAYS = {
+    "margin": pl.min("margin"),
+    "flip_price_change": pl.min("flip_price_change"),
+    "runner_up_price_change": pl.max("runner_up_price_change"),
+    "exposure": TOTAL_EXPOSURE,
+}
+OVER_DAYS_MEANING = "Over several days, margins and price changes are the narrowest, and exposure is the total."
 _STATES = ((False, False), (False, True), (True, False), (True, True))
 """Whether it failed, and whether there is an emergency."""
 _COMBINATIONS = {
@@ -30,17 +38,20 @@ _COMBINATIONS = {
 def outcomes(what_if: WhatIf, outcome: Sequence[str]) -> pl.DataFrame:
     """A row for each resource and each value of the columns `outcome`, with its scenarios in words in `when`.
 
-    Days on which it is the same share the row, and `days` counts them. Resources with several outcomes come first.
+    Days that differ only in their figures share the row, and `days` counts them. It has their narrowest margin and
+    price changes, and their total exposure. Resources with several outcomes come first.
     """
     names = tuple(rule_set.name for rule_set in what_if.rule_sets)
+    figures = {name: figure for name, figure in _OVER_DAYS.items() if name in outcome}
     scenario = pl.struct("rules", "tps_failed", "emergency")
     rows = with_day(what_if.choices).group_by("resource", "day", *outcome, maintain_order=True)
     alike = rows.agg(pl.col("as_given").any(), scenarios=scenario)
     words = [_when(frozenset(tuple(one.values()) for one in scenarios), names) for scenarios in alike["scenarios"]]
     return (
         alike.with_columns(when=pl.Series(words, dtype=pl.String))
-        .group_by("resource", "when", *outcome, maintain_order=True)
-        .agg(pl.col("as_given").any(), days=pl.len(), first_day=pl.col("day").min())
+        .group_by("resource", "when", *(name for name in outcome if name not in figures), maintain_order=True)
+        .agg(pl.col("as_given").any(), **figures, days=pl.len(), first_day=pl.col("day").min())
+        .select("resource", "when", *outcome, "as_given", "days", "first_day")
         .sort(pl.len().over("resource") == 1, maintain_order=True)
     )
 

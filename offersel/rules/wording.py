@@ -3,11 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
+import polars as pl
+
 from offersel.offers.book import Book
+from offersel.offers.rule_sets import RULE_SETS
 from offersel.offers.settings import Settings
+from offersel.ui.words import in_words
 
 Cells = Mapping[str, Any]
 HALF_A_CENT = 0.005
+REASON_IN_WORDS = pl.col("reason").str.replace_many({name: in_words(name) for name in RULE_SETS})
+"""For a report, which does not call a rule set by its code."""
 FLIP_MEANING = (
     "The runner-up takes over if the selected schedule's prices all rise by the flip price change, in $/MWh, "
     "or if its own fall by the runner-up price change."

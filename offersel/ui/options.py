@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 Out = Annotated[
-    Path | None, typer.Option(help="Write the results to this folder, or to one workbook if it ends in .xlsx.")
+    Path | None, typer.Option(help="Write to this folder, to one .xlsx workbook, or just the report to one .html file.")
 ]
 OutFormat = Annotated[Literal["csv", "parquet", "xlsx"], typer.Option(help="The kind of file that --out holds.")]
 With = Annotated[

@@ -1,6 +1,8 @@
 """Codes, days and inputs as a report's reader would say them."""
 
-from collections.abc import Sequence
+import os
+import re
+from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
 
@@ -30,7 +32,7 @@ def days_in_words(days: Sequence[str]) -> str:
 
 def inputs_in_words(inputs: Sequence[str]) -> str:
     """The files' and folders' own names. A report is passed on, so it does not say where they lie."""
-    names = list(dict.fromkeys(Path(path).resolve().name for path in inputs))
+    names = list(dict.fromkeys(Path(os.path.abspath(path)).name for path in inputs))  # `.` has a name too.
     if len(names) > _MOST_INPUTS_NAMED:
         return f"{', '.join(names[:_MOST_INPUTS_NAMED])} and {len(names) - _MOST_INPUTS_NAMED:,} more"
     return ", ".join(names) or "Tables given in code"
@@ -39,3 +41,10 @@ def inputs_in_words(inputs: Sequence[str]) -> str:
 def subtitle(inputs: Sequence[str], days: Sequence[str], *more: str) -> str:
     """What a report is of."""
     return " · ".join((inputs_in_words(inputs), days_in_words(days), *filter(None, more)))
+
+
+def codes_in_words(sentences: Iterable[str], codes: Iterable[str]) -> list[str]:
+    """Sentences of ours that were written for the terminal, with these codes, such as rule sets' names, in words."""
+    longest_first = sorted(map(re.escape, codes), key=len, reverse=True)
+    pattern = re.compile(rf"\b(?:{'|'.join(longest_first)})\b")
+    return [pattern.sub(lambda code: in_words(code[0]), sentence) for sentence in sentences]

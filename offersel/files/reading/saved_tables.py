@@ -10,6 +10,7 @@ from offersel.files.plain_types import moment_layout, with_plain_types
 from offersel.files.reading.cells import Sheet, as_text
 from offersel.files.reading.conversion import Converter
 from offersel.files.reading.words import Headings
+from offersel.files.sheet_dates import with_iso_dates
 from offersel.tables.faults import Checker, refusal
 from offersel.tables.schema import Column
 
@@ -25,6 +26,7 @@ def saved_table(sheet: Sheet, schema: Schema, check: Checker) -> pl.DataFrame:
     given = dict(zip(cells.headings, cells.columns, strict=True))
     if len(given) < len(cells.headings) or "" in given:
         raise refusal("a heading is repeated or missing. Write the results again.", sheet.file)
+    given = with_iso_dates(given)
     converter = Converter(cells.origin, cells.separator, check)
     converter.find_decimal_mark(given[name] for name in numeric if name in given)
     columns = []

@@ -21,6 +21,8 @@ _DRAFT = ".offersel-draft-"
 """Begins the name of a hidden folder in which output is made before it is put in place."""
 _ABANDONED_AFTER_S = 24 * 3600
 _SUMMARY = "summary.json"
+_FILE_ENDINGS = (".html", ".htm", ".csv", ".tsv", ".parquet", ".json", ".xlsx", ".xls", ".pdf", ".txt")
+"""No new folder is given such a name."""
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 """Arguments of Linux's renameat2: paths are from the working folder, and the two are swapped."""
 
@@ -72,6 +74,9 @@ def check_folder(out: Path, holds: str, names: Collection[str], inputs: Sequence
     with _write_errors_refused(out):
         _check_writable(out)
         if not out.exists():
+            if out.suffix.lower() in _FILE_ENDINGS:
+                cure = f"Name a folder, such as {out.with_suffix('')}."
+                raise refusal(f"that is a file's name, but the {holds} has several files. {cure}", out)
             return
         _check_holds_no_input(out, holds, inputs)
         _finish_pending(out)

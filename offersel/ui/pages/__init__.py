@@ -6,9 +6,10 @@
 Pass users' text as it is. The shell escapes it, in charts too.
 """
 
+from offersel.files.result_files import REPORT
 from offersel.ui.pages.blocks import Block, Chart, Choice, Listing, Notice, Picker, Tiles
 from offersel.ui.pages.charts import COLOURS, GREY, INK, RED, axes, bars, line, money, named_rows
-from offersel.ui.pages.page import REPORT, Page, Section, wants_report
+from offersel.ui.pages.page import Page, Section, wants_report
 
 __all__ = [
     "COLOURS",

@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from offersel.files.writing.publishing import check_file, publish_file
+from offersel.files.result_files import REPORT, is_page, write_page
 from offersel.tables.faults import Fault, InputError, refusal
 from offersel.ui.pages.blocks import Block
 from offersel.ui.pages.charts import THEME
@@ -16,8 +16,7 @@ from offersel.ui.pages.charts import THEME
 if TYPE_CHECKING:
     from jinja2 import Template
 
-REPORT = "report.html"
-_OUR_MARK = b"<footer>Written by offersel "
+_LONGEST_NAME = 28
 
 
 @dataclass(frozen=True)
@@ -47,9 +46,7 @@ class Page:
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write the page as one HTML file. It replaces an earlier report, and no other file."""
-        out = Path(path)
-        check_file(out, lambda earlier: _OUR_MARK in earlier.read_bytes(), inputs=())
-        publish_file(out, lambda draft: draft.write_bytes(self.html().encode()))
+        write_page(Path(path), self.html())
 
     def html(self) -> str:
         """The whole file. It asks for nothing from the network."""
@@ -81,9 +78,17 @@ def _template() -> "Template":
 
 def _table_rows(rows: Sequence[Sequence[str]], headings: Sequence[tuple[str, bool]]) -> str:
     """A listing's body. There can be many thousands of cells, which a loop in the template is slow to escape."""
-    tags = ["<td class=n>" if is_numeric else "<td>" for _, is_numeric in headings]
+    tags = [
+        _cell_tag(is_numeric, longest=max(len(row[place]) for row in rows))
+        for place, (_, is_numeric) in enumerate(headings)
+    ]
     cells = ("".join(f"{tag}{escape(text)}</td>" for tag, text in zip(tags, row, strict=True)) for row in rows)
     return "\n".join(f"<tr>{row}</tr>" for row in cells)
+
+
+def _cell_tag(is_numeric: bool, longest: int) -> str:
+    """Figures, dates and names stay on one line, and sentences keep a readable width: on a phone the table scrolls."""
+    return f"<td class={'n' if is_numeric else 'name' if longest <= _LONGEST_NAME else 'prose'}>"
 
 
 def report_files(report: Page | None, out: Path) -> dict[str, str]:
@@ -97,10 +102,17 @@ def report_files(report: Page | None, out: Path) -> dict[str, str]:
     return {REPORT: report.html()}
 
 
-def wants_report(asked: bool | None, out: Path | None) -> bool:
-    """Whether to write the report. None means wherever it has a place; asking for it where it has none is refused."""
+def wants_report(asked: bool | None, out: Path | None, *, by_default: bool = True) -> bool:
+    """Whether to write the report. Asking for it where it has no place is refused.
+
+    If it is not `asked` either way, a folder gets one `by_default`, and a file that ends in .html is one.
+    """
+    if out is not None and is_page(out):
+        if asked is False:
+            raise refusal("a file of this name is the report. Leave out --no-report, or name a folder.", out)
+        return True
     has_place = out is not None and out.suffix.lower() != ".xlsx"
     if asked and not has_place:
         cure = "Add --out FOLDER." if out is None else "A workbook cannot hold it: give a folder and --out-format xlsx."
         raise InputError([Fault(f"--report writes {REPORT} into the --out folder. {cure}")])
-    return has_place and asked is not False
+    return has_place and (by_default if asked is None else asked)

@@ -54,7 +54,7 @@ def test_the_comparison_draws_and_warns_of_the_surrogates(tmp_path):
     charts, alarms = visit(comparison_page(*night()).html(), tmp_path, 'return texts(document, ".alarm p")')
     assert drawn(charts) == {"Change from the status quo", "Load-weighted LMP", "Offer curves"}
     assert len(alarms) == 3
-    assert all("+surrogates exceeds the real stability limits" in alarm for alarm in alarms)
+    assert all("+ surrogates exceeds the real stability limits" in alarm for alarm in alarms)
 
 
 def test_names_stay_text_in_tables_charts_and_scripts(tmp_path):

@@ -35,7 +35,7 @@ def test_a_row_holds_the_summary_of_the_same_clearing(tmp_path):
         assert row.keys() - summary.keys() == {"position", "case", "day", "chained", "error", "pricing_gap"}
         assert row["pricing_gap"] is None  # Only convex-hull prices have one.
         assert {name: row[name] for name in shared} == {name: summary[name] for name in shared}
-    assert "Change in the objective from status_quo" in (tmp_path / "report.html").read_text()
+    assert "Change in the objective from Status quo" in (tmp_path / "report.html").read_text()
 
 
 def test_a_range_of_days_goes_on_past_one_that_the_data_lacks(tmp_path):
