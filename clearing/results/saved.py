@@ -1,5 +1,6 @@
 """Saved results and comparisons, read back."""
 
+from collections.abc import Mapping
 from dataclasses import MISSING, fields
 from os import PathLike
 from pathlib import Path
@@ -60,6 +61,16 @@ def read_comparison(path: str | PathLike[str]) -> Comparison:
     return Comparison(runs=tables["comparison"], differences=tables["differences"], results=results)
 
 
+def is_simulation(path: Path) -> bool:
+    saved = open_results(path, "clearing")
+    return _has_real_time(saved, saved.summary, prefix="")
+
+
+def _has_real_time(saved: SavedResults, summary: Mapping[str, Any], prefix: str) -> bool:
+    """Either sign is enough, so that a simulation that has lost the other is refused and not half read."""
+    return "real_time" in summary or prefix + "rt_awards" in saved.sheets
+
+
 def _result(saved: SavedResults, summary: Any, prefix: str) -> Result:
     if not isinstance(summary, dict) or not {"status", "objective"} <= summary.keys():
         raise refusal(_DAMAGED_SUMMARY, saved.path)
@@ -73,7 +84,7 @@ def _result(saved: SavedResults, summary: Any, prefix: str) -> Result:
     }
     tables = saved.tables(schemas, blank_if_absent=is_first_edition)
     day_ahead = {name.removeprefix(prefix): frame for name, frame in tables.items()}
-    if "real_time" not in summary and prefix + "rt_awards" not in saved.sheets:
+    if not _has_real_time(saved, summary, prefix):
         return Result(summary=summary, **day_ahead)
     if not isinstance(summary.get("real_time"), dict):
         raise refusal(_DAMAGED_SUMMARY, saved.path)

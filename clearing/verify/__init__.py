@@ -7,6 +7,8 @@ from pathlib import Path
 
 from clearing.case.case import Case
 from clearing.results.result import Result
+from clearing.results.saved import is_simulation, read_result
+from clearing.results.simulation import Simulation
 from clearing.verify import (
     assumed_losses,
     balance,
@@ -20,6 +22,7 @@ from clearing.verify import (
     prices,
     pricing,
     ramps,
+    real_time,
     reserves,
     rows,
     selection,
@@ -54,7 +57,7 @@ class Verification:
     problems: tuple[str, ...]
     """Each broken rule or wrong figure, with its place and numbers."""
     objective: float
-    """The cost of the awards, recomputed. NaN where the result is too incomplete to be costed."""
+    """The cost of the day-ahead awards, recomputed. NaN where the result is too incomplete to be costed."""
     unchecked: tuple[str, ...] = ()
     """What was not checked, each as a phrase that follows "Not checked:"."""
 
@@ -66,8 +69,11 @@ class Verification:
 def verify(case: Case, result: Result | str | PathLike[str]) -> Verification:
     """Recompute the feasibility, cost, prices and settlement of a result, or of a folder of result files.
 
+    A simulation's real-time market is checked too, on the actuals that it keeps.
     `Verification.unchecked` says what was left out, which is more for a result of an earlier version.
     """
+    if not isinstance(result, Result) and is_simulation(Path(result)):
+        result = read_result(result)
     if isinstance(result, Result):
         figures, frames = result.summary, result.tables
     else:
@@ -108,4 +114,6 @@ def verify(case: Case, result: Result | str | PathLike[str]) -> Verification:
     totals = cost.totals(day, limits, offered) | settlement.check(day, offered, rent)
     totals |= losses.check(day, network, injection_mw)
     summary.check_totals(figures, totals, problems)
+    if isinstance(result, Simulation):
+        real_time.check(day, result)
     return Verification(problems=tuple(problems), objective=totals["objective"].total, unchecked=tuple(day.unchecked))

@@ -25,18 +25,22 @@ def by_period(day: Day) -> Amount:
     curves = OfferCurves(offer[running])
     area[running], steepest[running] = curves.area_to(day.mw[running]), curves.largest_price(day.mw[running])
     hourly = area + offer.numbers("no_load_cost", 0.0) * history.on
+    cost = hourly * day.period_h + of_starts_and_moves(day)
+    return Amount(cost, ROUNDING * day.period_h * steepest) + reserves.offered_cost(day)
 
+
+def of_starts_and_moves(day: Day) -> Floats:
+    """$ by resource and period of arrival."""
+    offer, history = day.offer, day.generating
     hot = day.running.short_of(offer.numbers("hot_to_intermediate_h")) | day.was_charging
     tiers = [offer.numbers(f"{tier}_start_cost", 0.0) for tier in ("hot", "intermediate", "cold")]
-    starts = (
-        np.select([hot, day.running.short_of(offer.numbers("hot_to_cold_h"))], tiers[:2], tiers[2]) * history.starts
-    )
-    cost = hourly * day.period_h + starts
+    warm = day.running.short_of(offer.numbers("hot_to_cold_h"))
+    cost: Floats = np.select([hot, warm], tiers[:2], tiers[2]) * history.starts
     if day.plant.any():
         moves = plants.moves(day)
         arrivals = index_of(moves["resource"], day.names), moves["period"].to_numpy() - 1
         np.add.at(cost, arrivals, moves["cost"].fill_null(0.0).to_numpy())
-    return Amount(cost, ROUNDING * day.period_h * steepest) + reserves.offered_cost(day)
+    return cost
 
 
 def buyers(day: Day) -> Floats:

@@ -2,12 +2,20 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import polars as pl
 
-from clearing.case.case import Case, all_buses, all_products, at_bus, hourly_bids, hourly_reserve_offers
+from clearing.case.case import (
+    Case,
+    all_buses,
+    all_products,
+    at_bus,
+    hourly_bids,
+    hourly_reserve_offers,
+    penalty_factors,
+)
 from clearing.verify.cells import Cells, cells_of, index_of
 from clearing.verify.history import History
 from clearing.verify.problems import Flags, Floats, Problems
@@ -15,6 +23,13 @@ from clearing.verify.rows import participants
 from offersel import RuleSet, Selection, select
 
 CONFIGURATION = pl.concat_str("resource", "configuration", separator="\0")
+NEEDS_COMMITMENT = pl.any_horizontal(
+    pl.col("no_load_cost", "hot_start_cost", "intermediate_start_cost", "cold_start_cost") != 0,
+    pl.col("eco_min_mw", "charge_min_mw") > 0,
+    pl.col("eco_max_mw") < 0,
+    pl.col("max_run_h", "max_daily_starts").is_not_null(),
+)
+"""Of an offer: being on at 0 MW is impossible, costs something or uses something up."""
 
 
 class Day:
@@ -22,6 +37,9 @@ class Day:
 
     A resource's `offer` is the row of its selected schedule, and for a plant that of the configuration awarded.
     """
+
+    is_real_time: ClassVar[bool] = False
+    """Each period was decided in turn, so any run may meet an end that nobody saw coming."""
 
     def __init__(
         self,
@@ -61,9 +79,9 @@ class Day:
         bid_bus = np.where(bid_bus < 0, bid_bus.max(axis=1, keepdims=True, initial=0), bid_bus)
         self.all_bus = np.vstack([np.broadcast_to(self.bus[:, None], self.mw.shape), bid_bus])
 
-        self.screen = screen or self._screened_again()
+        self._screen = screen
         self.available = self._available_offers()
-        offers = self.available.join(frames["selections"], on=["resource", "schedule"], how="semi")
+        offers = self.offers_of(self.schedules)
         self.configurations = book.configurations.with_columns(key=CONFIGURATION)
         self.plant_of = index_of(self.configurations["resource"], self.names)
         self.configuration_offers = self.hourly(offers, CONFIGURATION, self.configurations["key"])
@@ -76,21 +94,55 @@ class Day:
     def hourly(self, frame: pl.DataFrame, key: str | pl.Expr, names: pl.Series) -> Cells:
         return Cells.hourly(frame, cells_of(frame, key), names, self.periods)
 
-    def _screened_again(self) -> Selection:
+    @property
+    def schedules(self) -> pl.DataFrame:
+        """The `resource` and `schedule` in use, and the `period` if that may change."""
+        return self.frames["selections"]
+
+    def offers_of(self, schedules: pl.DataFrame) -> pl.DataFrame:
+        key = [column for column in ("resource", "schedule", "period") if column in schedules.columns]
+        return self.available.join(schedules, on=key, how="semi")
+
+    @cached_property
+    def screen(self) -> Selection:
         """The rules applied afresh, to the test results that are reported. Nothing else is taken from the result."""
+        if self._screen is not None:
+            return self._screen
         failed = dict.fromkeys(self.frames["selections"].filter("tps_failed")["resource"], "as reported")
         rules = RuleSet.of_summary(self.summary)
         return select(self.case.book, rules=rules, emergency=self.summary["emergency"], tps_failures=failed)
 
     def _available_offers(self) -> pl.DataFrame:
-        """Every schedule's offers, with plain storage's ranges capped at its power."""
-        offers = self.screen.offers(self.screen.candidates.select("resource", "schedule"))
+        """Every schedule's offers."""
+        return self._within_power(self.screen.offers(self.screen.candidates.select("resource", "schedule")))
+
+    def _within_power(self, offers: pl.DataFrame) -> pl.DataFrame:
+        """Plain storage's ranges are capped at its power."""
         if not self.storage.any():
             return offers
         power = self.case.book.tables["storage"].select("resource", "power_mw")
         cap = pl.when(pl.col("kind") == "storage").then("power_mw")
         capped = (pl.min_horizontal(column, cap).alias(column) for column in ("eco_max_mw", "charge_max_mw"))
         return offers.join(power, on="resource", how="left").with_columns(capped)
+
+    @cached_property
+    def schedule_needs_commitment(self) -> Flags:
+        """One of its schedule's offers does, in some period."""
+        return np.asarray(self.offer.flags(NEEDS_COMMITMENT).any(axis=1, keepdims=True))
+
+    @cached_property
+    def waived(self) -> Flags:
+        """Its minimum times, ramps, stop limit, least stored energy and duty to run do not bind in this period."""
+        return np.zeros(self.mw.shape, bool)
+
+    @cached_property
+    def held(self) -> Flags:
+        """An earlier market's commitment binds it to run."""
+        return np.zeros(self.mw.shape, bool)
+
+    def penalty_factors(self, constraints: pl.DataFrame) -> pl.DataFrame:
+        """The `dispatch` and `pricing` factors for these rows of the table of constraints."""
+        return penalty_factors(self.case, constraints["constraint"])
 
     @cached_property
     def may_generate(self) -> Flags:

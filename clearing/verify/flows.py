@@ -29,7 +29,7 @@ def interfaces(day: Day, branches: pl.DataFrame) -> tuple[pl.DataFrame, sparse.c
 def check(day: Day, network: Network, outages: Outages, limits: Limits, injection_mw: Floats) -> Amount:
     """Returns the congestion rent."""
     compare(day, network, outages, limits, injection_mw)
-    return limits.rent() + _link_rent(day, network, limits)
+    return limits.rent().summed() + _link_rent(day, network, limits)
 
 
 def compare(day: Day, network: Network, outages: Outages, limits: Limits, injection_mw: Floats) -> None:

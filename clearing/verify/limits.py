@@ -3,7 +3,6 @@
 import numpy as np
 import polars as pl
 
-from clearing.case.case import penalty_factors
 from clearing.verify.cells import index_of
 from clearing.verify.day import Day
 from clearing.verify.network import beyond_mw
@@ -35,7 +34,7 @@ class Limits:
 
     def __init__(self, day: Day) -> None:
         self._day, rows = day, day.frames["constraints"]
-        self.rows = rows.hstack(penalty_factors(day.case, rows["constraint"])).with_row_index()
+        self.rows = rows.hstack(day.penalty_factors(rows)).with_row_index()
         self.rows = self.rows.with_columns(
             sign=pl.when(pl.col("direction") == "reverse").then(-1.0).otherwise(1.0),
             place=pl.format("{} {}{}, period {}", "kind", "constraint", _after(pl.col("contingency")), "period"),
@@ -129,10 +128,13 @@ class Limits:
             rows["violation_mw"].to_numpy(), rows["dispatch"].to_numpy() * self._day.period_h
         ).summed()
 
+    @property
+    def earns_rent(self) -> Flags:
+        """By row: it is a branch or an interface of the case."""
+        return np.asarray(self.known & self.rows["kind"].is_in(["branch", "interface"]).to_numpy())
+
     def rent(self) -> Amount:
-        """Shadow price times the flow that injections cause, on branches and interfaces."""
-        counts = self.known & self.rows["kind"].is_in(["branch", "interface"]).to_numpy()
+        """By row that `earns_rent`: its shadow price times the flow that injections cause."""
         caused = (self.rows["flow_mw"].to_numpy() - self._shifted_mw) * self.rows["sign"].to_numpy()
-        return Amount.product(
-            self.rows["shadow_price"].to_numpy()[counts], caused[counts] * self._day.period_h
-        ).summed()
+        counts = self.earns_rent
+        return Amount.product(self.rows["shadow_price"].to_numpy()[counts], caused[counts] * self._day.period_h)

@@ -18,6 +18,22 @@ def check(day: Day, network: Network, injection_mw: Floats) -> dict[str, Amount]
     """`injection_mw` balances in each island. Returns the summary's figure for losses."""
     if day.is_first_edition:
         return {}
+    problems, computed = day.problems, day.case.settings.losses == "computed"
+    island_mw, link_mw, by_bus = check_tables(day, network)
+    settled = day.summary.get("losses_settled")
+    if not (isinstance(settled, bool) if computed else settled is None):
+        problems.append(f"summary: losses_settled is {shown(settled)}, but losses are {day.case.settings.losses}.")
+    elif settled:
+        _check_against_flows(day, network, injection_mw, by_bus, island_mw)
+    elif computed:
+        day.unchecked.append("that the losses and their factors are those of the final flows: they did not settle")
+    error_mw = ROUNDING * (day.all_mw.size + network.demand_mw.size)
+    total_mw = island_mw.sum() + link_mw.sum()
+    return {"loss_mwh": Amount(np.asarray(total_mw * day.period_h), np.asarray(error_mw * day.period_h))}
+
+
+def check_tables(day: Day, network: Network) -> tuple[Floats, Floats, Cells]:
+    """Against the awards. Returns the MW lost by island and by link with losses, and the rows of `loss_factors`."""
     assumed, problems, table = network.losses, day.problems, day.frames["losses"]
     computed = day.case.settings.losses == "computed"
     island_mw = summed_by(net_injection_mw(day, network), network.island, network.islands)
@@ -34,16 +50,7 @@ def check(day: Day, network: Network, injection_mw: Floats) -> dict[str, Amount]
     problems.differ("link " + names, "loss_mw", links.numbers("loss_mw"), link_mw, TOLERANCE_MW)
 
     by_bus = _rows(day, day.frames["loss_factors"], "bus", day.buses["bus"] if computed else names[:0])
-    settled = day.summary.get("losses_settled")
-    if not (isinstance(settled, bool) if computed else settled is None):
-        problems.append(f"summary: losses_settled is {shown(settled)}, but losses are {day.case.settings.losses}.")
-    elif settled:
-        _check_against_flows(day, network, injection_mw, by_bus, island_mw)
-    elif computed:
-        day.unchecked.append("that the losses and their factors are those of the final flows: they did not settle")
-    error_mw = ROUNDING * (day.all_mw.size + network.demand_mw.size)
-    total_mw = island_mw.sum() + link_mw.sum()
-    return {"loss_mwh": Amount(np.asarray(total_mw * day.period_h), np.asarray(error_mw * day.period_h))}
+    return island_mw, link_mw, by_bus
 
 
 def _rows(day: Day, table: pl.DataFrame, key: str, names: pl.Series) -> Cells:

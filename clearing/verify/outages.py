@@ -66,7 +66,7 @@ class Outages:
         }
         """The branch of each contingency that loses nothing else."""
         if any(lost.resources for lost in self._lost.values()):
-            offers = day.available.join(competing, on=["resource", "schedule"], how="semi")
+            offers = day.offers_of(competing)
             largest = day.hourly(offers.group_by("resource", "period").agg(pl.max("eco_max_mw")), "resource", day.names)
             responds = day.terms.flags("frequency_responsive")
             self._size_mw = np.maximum(largest.numbers("eco_max_mw", 0.0), 0.0) * responds

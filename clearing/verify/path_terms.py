@@ -117,21 +117,25 @@ def _in_next_period(values: Floats | Flags, after_the_last: float) -> Floats:
 
 def under_stability_limits(day: Day, terms: PathTerms) -> PathTerms:
     """Prices less the shadow prices of real-power limits, and output capped at the shares of station limits."""
-    members = stability_members(day.case)
-    if members.is_empty():
+    if stability_members(day.case).is_empty():
         return terms
-    cells = index_of(members["resource"], day.names), members["period"].to_numpy() - 1
     on_output, on_reserves = stability.shadow_prices(day)
+    return replace(
+        terms,
+        lmp=terms.lmp - on_output,
+        reserve_price=terms.reserve_price - on_reserves * day.is_upward[:, None, None],
+        most_mw=np.minimum(terms.most_mw, np.maximum(station_share_mw(day), day.mw)),
+    )
 
+
+def station_share_mw(day: Day) -> Floats:
+    """Its least share of a station limit, pro rata to eco-max. Infinite under none."""
+    members = stability_members(day.case)
+    cells = index_of(members["resource"], day.names), members["period"].to_numpy() - 1
     size_mw = np.maximum(day.offer.numbers("eco_max_mw", 0.0) * day.may_generate, 0.0)
     np.maximum.at(size_mw, day.plant_of, day.configuration_offers.numbers("eco_max_mw", 0.0))
     share = (pl.col("size_mw") / pl.col("size_mw").sum().over("limit", "period")).fill_nan(0.0)
     station_mw = pl.when(kind="station").then(share * pl.col("limit_mw")).otherwise(np.inf)
     share_mw = np.full(day.mw.shape, np.inf)
     np.minimum.at(share_mw, cells, members.with_columns(size_mw=size_mw[cells]).select(station_mw).to_numpy()[:, 0])
-    return replace(
-        terms,
-        lmp=terms.lmp - on_output,
-        reserve_price=terms.reserve_price - on_reserves * day.is_upward[:, None, None],
-        most_mw=np.minimum(terms.most_mw, np.maximum(share_mw, day.mw)),
-    )
+    return share_mw

@@ -29,11 +29,11 @@ def _check_stays(day: Day, stays: History) -> None:
     """Arrays are (configuration, period)."""
     problems, offers, table = day.problems, day.configuration_offers, day.configurations
     names = table["resource"] + " in " + table["configuration"]
-    stays.check_minimums(names, offers, problems, lapsed=~offers.present)
+    stays.check_minimums(names, offers, problems, lapsed=~offers.present | day.waived[day.plant_of])
     stays.check_maximum(names, offers, problems)
     started = stays.on & day.running.starts[day.plant_of]
     problems.cells(names, started & ~table["can_start"].to_numpy()[:, None], "the plant cannot start into it.")
-    stopped_by_choice = stays.was_on & (day.running.stops & ~forced_out(day))[day.plant_of]
+    stopped_by_choice = stays.was_on & (day.running.stops & ~forced_out(day) & ~day.waived)[day.plant_of]
     problems.cells(names, stopped_by_choice & ~table["can_stop"].to_numpy()[:, None], "the plant cannot stop from it.")
 
 
@@ -52,17 +52,20 @@ def _check_must_run(day: Day, stays: History, component_resting: Flags) -> None:
     rested = ~day.running.was_on[plant] & ~stays.resting(offers) & ~component_resting
     may_start = day.configurations["can_start"].to_numpy()[:, None] & rested & ~cannot_start(day, offers, plant)
     never_has_to_stop = ~from_now_on(~offers.present | offers.flags(HAS_MAX_RUN))
-    could_run = _any_configuration(day, never_has_to_stop & (may_stay | may_start))
+    could_run = _any_configuration(day, never_has_to_stop & (may_stay | may_start)) & ~day.waived
     for family in families_of(day):
         could_run &= ~family.may_keep_off()
     must_run = _any_configuration(day, offers.flags(MUST_RUN))
     day.problems.cells(day.names, must_run & could_run & ~day.on, "is off, but is must_run.")
+    could_stay = _any_configuration(day, never_has_to_stop & may_stay) & could_run
+    day.problems.cells(day.names, day.held & could_stay & ~day.on, "stops, but its day-ahead commitment holds.")
 
 
 def forced_out(day: Day) -> Flags:
-    """The plant's configuration is no longer offered, or its initial stay has reached the maximum run."""
+    """Its configuration is no longer offered, or a stay whose end it could not plan has reached the maximum run."""
     stays, offers = stays_of(day), day.configuration_offers
-    return _any_configuration(day, stays.was_on & (~offers.present | (stays.initial_stay & stays.worn_out(offers))))
+    unplanned = stays.initial_stay | day.is_real_time
+    return _any_configuration(day, stays.was_on & (~offers.present | (unplanned & stays.worn_out(offers))))
 
 
 def moved(day: Day) -> Flags:
@@ -134,8 +137,10 @@ def stays_of(day: Day) -> History:
 
 def check_components(day: Day, stays: History) -> Flags:
     """Returns, by configuration, whether one of its components has yet to serve its down time."""
-    times = day.case.book.components.join(day.frames["selections"], on=["resource", "schedule"], how="semi")
-    times = times.unique(["resource", "component"]).sort("resource", "component")
+    key = ["resource", "component"]
+    in_use = day.schedules.select(pl.col("^(resource|schedule|period)$"))
+    rows = day.case.book.components.unique([*key, "schedule"]).join(in_use, on=["resource", "schedule"])
+    times = rows.unique(key).sort(key)
     members = day.configurations.select("resource", "configuration", component="components").explode("component")
     members = members.join(times.with_row_index(), on=["resource", "component"])
     component = members["index"].cast(pl.Int64).to_numpy()
@@ -145,10 +150,15 @@ def check_components(day: Day, stays: History) -> Flags:
         return summed_by(flags[configuration].astype(float), component, times.height) > 0
 
     plant, terms = index_of(times["resource"], day.names), Cells(times, np.arange(times.height)[:, None])
-    initial_h = _initial_hours(day, plant, in_any(stays.initial_h > 0), terms.numbers("initial_hours"))
+    if day.is_real_time:
+        name = pl.concat_str(key, separator="\0")
+        terms = day.hourly(rows, name, times.select(name).to_series())
+    initial_h = _initial_hours(day, plant, in_any(stays.initial_h > 0), terms.numbers("initial_hours")[:, :1])
     history = History(in_any(stays.on), initial_h, day.period_h)
     was_forced = np.logical_or.accumulate(forced_out(day), axis=1)[plant]
     lapsed = ~in_any(day.configuration_offers.present) | (history.initial_stay & was_forced)
+    if day.is_real_time:  # A run may be cut off at any time, and goes by the times of the schedule that is in use.
+        lapsed |= (forced_out(day) | day.waived)[plant] | ~history.short_of(terms.numbers("min_run_h"))
     names = times["resource"] + ", component " + times["component"]
     history.check_minimums(names, terms, day.problems, lapsed=lapsed)
     return summed_by(history.resting(terms)[component].astype(float), configuration, len(day.plant_of)) > 0

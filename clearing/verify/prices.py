@@ -40,6 +40,8 @@ def check(day: Day, network: Network, outages: Outages, limits: Limits) -> Float
         at_award[:, period] -= price * factors
         on_link[:, period] -= price * link_factors
         tolerance[period] += ROUNDING * (1 + abs(price))
+        if day.is_real_time:  # It publishes no flow factors.
+            continue
         reported, rows = np.zeros_like(factors), by_row.get((row["index"],), given.clear())
         reported[rows["who"].to_numpy()] = rows["flow_factor"].to_numpy()
         if np.abs(reported - factors).max() > _FACTOR_TOLERANCE:

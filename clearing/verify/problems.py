@@ -1,5 +1,7 @@
 """The list of problems, and how close two figures must be."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -57,8 +59,21 @@ def shown(value: Any) -> Any:
 class Problems(list[str]):
     """Collects problems, a few for each check."""
 
+    _skipped_periods: Flags | None = None
+
+    @contextmanager
+    def skipping(self, periods: Flags) -> Iterator[None]:
+        """Meanwhile, cells of these periods are no problem."""
+        self._skipped_periods = periods
+        try:
+            yield
+        finally:
+            self._skipped_periods = None
+
     def cells(self, names: pl.Series, bad: Flags, message: str, **figures: Any) -> None:
         """Add one for each true cell of `bad`, which is by name, or by name and period. Figures fill the message."""
+        if self._skipped_periods is not None and bad.ndim == 2:
+            bad = bad & ~self._skipped_periods
         if not bad.any():
             return
         places = np.argwhere(bad)

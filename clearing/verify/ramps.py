@@ -47,7 +47,7 @@ def _check_ramps(day: Day, low_mw: Floats, high_mw: Floats, with_reserve_mw: Flo
     same_mode = np.where(day.plant, ~moved(day), day.charging == day.was_charging)
     up_mw = np.fmax(_ramp_mw(day, "up"), same_mode * (low_mw - before_mw))
     down_mw = np.fmax(_ramp_mw(day, "down"), same_mode * (before_mw - high_mw))
-    stays_on = day.on & day.running.was_on
+    stays_on = day.on & day.running.was_on & ~day.waived
     message = "ramps up {used} MW with its reserve; {limit} MW allowed."
     day.problems.exceed(day.names, with_reserve_mw - before_mw, up_mw, message, where=stays_on)
     message = "ramps down {used} MW; {limit} MW allowed."
@@ -55,14 +55,18 @@ def _check_ramps(day: Day, low_mw: Floats, high_mw: Floats, with_reserve_mw: Flo
 
 
 def _check_starts_and_stops(day: Day, with_reserve_mw: Floats) -> None:
-    """The stop limit lapses where an initial run is forced to end before it could have ramped down to the limit."""
+    """The stop limit lapses where an initial run is forced to end before it could have ramped down to the limit.
+
+    In real time it lapses wherever a run is forced to end.
+    """
     history = day.generating
     message = "starts at {used} MW with its reserve, above its start limit of {limit} MW."
     day.problems.exceed(day.names, with_reserve_mw, day.terms.numbers("startup_limit_mw"), message, history.starts)
 
     limit_mw = day.terms.numbers("shutdown_limit_mw")
     forced = np.where(day.plant, forced_out(day), ~day.may_generate | history.worn_out(day.offer))
-    lapsed = history.initial_stay & forced & (_lowest_reachable_mw(day) > limit_mw + _FLOATING_POINT_MW)
+    out_of_reach = history.initial_stay & (_lowest_reachable_mw(day) > limit_mw + _FLOATING_POINT_MW)
+    lapsed = (forced & (out_of_reach | day.is_real_time)) | day.waived
     last_mw = before(with_reserve_mw, day.terms.numbers("initial_mw"))
     message = "stops from {used} MW with its reserve, above its stop limit of {limit} MW."
     day.problems.exceed(day.names, last_mw, limit_mw, message, where=history.stops & ~lapsed)

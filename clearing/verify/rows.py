@@ -1,6 +1,6 @@
 """Each table has the rows that the case calls for, once each and filled in."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import reduce
 
 import numpy as np
@@ -8,6 +8,7 @@ import polars as pl
 
 from clearing.case.case import Case, all_buses, live_branches, reserve_steps
 from clearing.results.result import SCHEMAS
+from clearing.results.simulation import RT_SCHEMAS
 from clearing.verify.problems import Problems
 
 _KEYS = {
@@ -44,7 +45,8 @@ def participants(case: Case) -> pl.DataFrame:
     return pl.concat([case.book.resources.select("resource", "kind"), bids])
 
 
-def check(case: Case, frames: Mapping[str, pl.DataFrame], problems: Problems) -> None:
+def check(case: Case, frames: Mapping[str, pl.DataFrame], problems: Problems, prefix: str = "") -> None:
+    """With the `prefix` of real time, `frames` are that market's, and only the tables that it has are checked."""
     periods = pl.select(period=pl.int_range(1, case.book.periods + 1, dtype=pl.Int64))
     everyone, resources = participants(case), case.book.resources.select("resource")
     requirements = reserve_steps(case).select("product", "zone").unique()
@@ -63,26 +65,42 @@ def check(case: Case, frames: Mapping[str, pl.DataFrame], problems: Problems) ->
         "flow_factors": [everyone.select("resource"), periods],
     }
     for name, key in _KEYS.items():
-        frame = frames[name]
-        if frame.is_empty() and name in sparse:
-            continue
-        place = f"{name}, " + ", ".join(f"{column} {{{column}}}" for column in key)
-        problems.rows(frame.filter(~pl.struct(key).is_first_distinct()), place + ": the row is repeated.")
-        _check_cells(name, frame, place, problems)
-        for known in (complete | sparse)[name]:
-            strangers = frame.join(known, on=known.columns, how="anti")
-            problems.rows(strangers, f"{place}: the case has no such {' and '.join(known.columns)}.")
-        if name in complete:
-            due = reduce(lambda left, right: left.join(right, how="cross"), complete[name])
-            problems.rows(due.join(frame, on=key, how="anti").sort(key), place + ": the row is missing.")
+        if not prefix or prefix + name in RT_SCHEMAS:
+            needed = {column: column not in _MAY_BE_BLANK.get(name, ()) for column in CHECKED[name]}
+            known = (complete | sparse)[name]
+            check_table(prefix + name, frames[name], key, needed, known, problems, is_complete=name in complete)
 
 
-def _check_cells(name: str, frame: pl.DataFrame, place: str, problems: Problems) -> None:
-    for column, dtype in CHECKED[name].items():
+def check_table(
+    name: str,
+    frame: pl.DataFrame,
+    key: Sequence[str],
+    needed: Mapping[str, bool],
+    known: Sequence[pl.DataFrame],
+    problems: Problems,
+    *,
+    is_complete: bool,
+) -> None:
+    """`needed` says of each checked column whether it must be filled. `known` has the values that keys may take."""
+    if frame.is_empty() and not is_complete:
+        return
+    place = f"{name}, " + ", ".join(f"{column} {{{column}}}" for column in key)
+    problems.rows(frame.filter(~pl.struct(key).is_first_distinct()), place + ": the row is repeated.")
+    _check_cells(frame, needed, place, problems)
+    for values in known:
+        strangers = frame.join(values, on=values.columns, how="anti")
+        problems.rows(strangers, f"{place}: the case has no such {' and '.join(values.columns)}.")
+    if is_complete:
+        due = reduce(lambda left, right: left.join(right, how="cross"), known)
+        problems.rows(due.join(frame, on=key, how="anti").sort(key), place + ": the row is missing.")
+
+
+def _check_cells(frame: pl.DataFrame, needed: Mapping[str, bool], place: str, problems: Problems) -> None:
+    for column, must_be_filled in needed.items():
         cells = frame[column]
         blank = cells.is_null().to_numpy() if cells.has_nulls() else np.zeros(frame.height, bool)
-        unusable = blank & (column not in _MAY_BE_BLANK.get(name, ()))
-        if dtype.is_float():
+        unusable = blank & must_be_filled
+        if cells.dtype.is_float():
             unusable |= ~blank & ~np.isfinite(cells.cast(pl.Float64).to_numpy())
         if unusable.any():
             problems.rows(frame.filter(unusable), f"{place}: {column} is blank or not finite.")

@@ -61,7 +61,8 @@ def _check_stored_energy(day: Day, battery_mw: Floats) -> None:
     problems.differ(names, "stored_mwh", stored_mwh, due_mwh, TOLERANCE_MW)
     message = "holds {used} MWh, above its capacity of {limit} MWh."
     problems.exceed(names, stored_mwh, store.numbers("capacity_mwh"), message)
-    problems.exceed(names, least_mwh(day), stored_mwh, "holds {limit} MWh, but must keep {used} MWh.")
+    message = "holds {limit} MWh, but must keep {used} MWh."
+    problems.exceed(names, least_mwh(day) * ~day.waived, stored_mwh, message)
 
 
 def _check_backing_of_reserves(day: Day, spilled_mw: Floats, onsite_mw: Floats, battery_mw: Floats) -> None:

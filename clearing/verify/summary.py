@@ -29,11 +29,15 @@ def _is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, int | float) and not isinstance(value, bool) and isfinite(value)
 
 
-def check_totals(summary: Mapping[str, Any], totals: Mapping[str, Amount], problems: Problems) -> None:
+def check_figures(summary: Mapping[str, Any], totals: Mapping[str, Amount], problems: Problems) -> None:
     for name, due in totals.items():
         given = summary.get(name)
         if not _is_number(given) or abs(given - due.total) > CENT + due.error:
             problems.append(f"summary: {name} is {shown(given)}, but should be {shown(due.total)}.")
+
+
+def check_totals(summary: Mapping[str, Any], totals: Mapping[str, Amount], problems: Problems) -> None:
+    check_figures(summary, totals, problems)
     objective, within = totals["objective"].total, CENT + float(totals["objective"].error)
     bound, gap = summary.get("bound"), summary.get("gap")
     if bound is None and gap is None:

@@ -13,6 +13,7 @@ from clearing.verify.problems import Flags, Floats, Indices
 LEAD_H = pl.col("notification_h").fill_null(0.0) + pl.col("startup_h").fill_null(0.0)
 MUST_RUN = pl.col("status") == "must_run"
 HAS_MAX_RUN = pl.col("max_run_h").is_not_null()
+_FAST_START_H = 1.0
 
 
 def check(day: Day) -> None:
@@ -20,7 +21,7 @@ def check(day: Day) -> None:
     problems.cells(names, day.on & ~offer.present, "is on with no offer on its selected schedule.")
     needs_none = needs_no_commitment(day)
     timed = ~day.plant & ~(needs_none & day.stores)
-    history.check_minimums(names, offer, problems, lapsed=~day.may_generate, applies=timed)
+    history.check_minimums(names, offer, problems, lapsed=~day.may_generate | day.waived, applies=timed)
     history.check_maximum(names, offer, problems, applies=timed)
 
     everyone = np.arange(len(names))
@@ -29,12 +30,19 @@ def check(day: Day) -> None:
     message = "starts more often than its daily limit allows."
     problems.cells(names, history.starts & (starts_left(day) <= 0), message)
 
-    idle = ~day.on & offer.present & _could_run(day, needs_none)
     for family in families_of(day):
         family.check()
-        idle &= ~family.may_keep_off()
+    idle = _off_needlessly(day, needs_none)
     problems.cells(names, idle & offer.flags(MUST_RUN), "is off, but is must_run.")
     problems.cells(names, idle & needs_none, "is off, but needs no commitment and so runs whenever it is offered.")
+    problems.cells(names, idle & day.held & ~needs_none, "is off, but its day-ahead commitment holds.")
+
+
+def _off_needlessly(day: Day, needs_none: Flags) -> Flags:
+    idle = ~day.on & day.offer.present & _could_run(day, needs_none) & ~day.waived
+    for family in families_of(day):
+        idle &= ~family.may_keep_off()
+    return idle
 
 
 def _could_run(day: Day, needs_none: Flags) -> Flags:
@@ -47,7 +55,7 @@ def _could_run(day: Day, needs_none: Flags) -> Flags:
     may_stay = history.was_on & ~history.worn_out(offer)
     allowed = may_stay | (may_start & ~history.resting(offer))
     never_has_to_stop = ~from_now_on(~offer.present | offer.flags(HAS_MAX_RUN))
-    serves_later_duty = from_now_on(day.on & (needs_none | offer.flags(MUST_RUN)))
+    serves_later_duty = from_now_on(day.on & (needs_none | offer.flags(MUST_RUN) | day.held))
     stops_freely = np.isnan(terms.numbers("shutdown_limit_mw"))
     generator_could = allowed & (never_has_to_stop | (~serves_later_duty & stops_freely))
 
@@ -65,18 +73,24 @@ def from_now_on(flags: Flags) -> Flags:
 
 
 def needs_no_commitment(day: Day) -> Flags:
-    """(resource, 1): in every period it can run at 0 MW at no cost, and nothing limits its starts or stops."""
-    costs = ("no_load_cost", "hot_start_cost", "intermediate_start_cost", "cold_start_cost")
-    committed = pl.any_horizontal(
-        pl.col(*costs) != 0,
-        pl.col("eco_min_mw", "charge_min_mw") > 0,
-        pl.col("eco_max_mw") < 0,
-        pl.col("max_run_h", "max_daily_starts").is_not_null(),
-    )
+    """It is no plant, and `idles_freely`."""
+    return idles_freely(day) & ~day.plant
+
+
+def idles_freely(day: Day) -> Flags:
+    """In every period of its schedule it can run at 0 MW at no cost, and nothing limits its starts or stops."""
     limited = day.terms.flags(pl.any_horizontal(pl.col("startup_limit_mw", "shutdown_limit_mw").is_not_null()))
     for family in families_of(day):
         limited |= np.isfinite(family.limit).any(axis=1, keepdims=True) & family.needs_commitment
-    return np.asarray(~day.offer.flags(committed).any(axis=1, keepdims=True) & ~limited & ~day.plant)
+    return np.asarray(~day.schedule_needs_commitment & ~limited)
+
+
+def is_fast_start(day: Day) -> Flags:
+    """As given, else if it has a start time, and its lead time and its minimum run are each within an hour."""
+    lead_h = day.offer.numbers(pl.when(pl.col("startup_h").is_not_null()).then(LEAD_H))
+    by_times = np.maximum(lead_h, day.offer.numbers("min_run_h", 0.0)) <= _FAST_START_H + INSTANT_H
+    given = day.terms.numbers("fast_start")
+    return np.where(np.isnan(given), by_times, given > 0) & ~day.stores
 
 
 def lacks_notice(day: Day, offers: Cells, resource: Indices) -> Flags:
@@ -100,5 +114,7 @@ def starts_left(day: Day) -> Floats:
     limit -= day.terms.numbers("initial_daily_starts", 0.0) * (days == 0)
     for today in (days == number for number in np.unique(days)):
         used = starts[:, today].cumsum(axis=1) - starts[:, today]
-        limit[:, today] = limit[:, today].min(axis=1, keepdims=True) - used
+        # In real time each offer already carries the day's lowest limit on its own schedule.
+        lowest = limit[:, today] if day.is_real_time else limit[:, today].min(axis=1, keepdims=True)
+        limit[:, today] = lowest - used
     return limit

@@ -1,31 +1,24 @@
 """Which units may be fractional in the pricing run, and what a rise in their share costs and obliges them to."""
 
 import numpy as np
-import polars as pl
 
 from clearing.verify.day import Day
 from clearing.verify.history import INSTANT_H
 from clearing.verify.moves import Moves, Quantity
 from clearing.verify.plants import moved
 from clearing.verify.problems import Flags, Floats, Indices
-from clearing.verify.units import LEAD_H, MUST_RUN, needs_no_commitment
-
-_WITHIN_H = 1.0
+from clearing.verify.units import MUST_RUN, is_fast_start, needs_no_commitment
 
 
 def fractional(day: Day) -> Flags:
     """By resource and period: a fast-start unit runs, and is neither must-run nor finishing an earlier minimum run."""
     min_run_h = day.offer.numbers("min_run_h", 0.0)
-    lead_h = day.offer.numbers(pl.when(pl.col("startup_h").is_not_null()).then(LEAD_H))
-    given = day.terms.numbers("fast_start")
-    is_fast = np.where(np.isnan(given), np.maximum(lead_h, min_run_h) <= _WITHIN_H + INSTANT_H, given > 0)
-
     own_h = np.append(day.configurations["initial_hours"].abs().to_numpy(), np.nan)[day.configuration[:, :1]]
     age_h = np.where(np.isnan(own_h), day.running.initial_h, own_h) + np.arange(day.periods) * day.period_h
     in_initial_run = np.logical_and.accumulate(day.on & day.running.was_on & ~moved(day), axis=1)
     obliged = in_initial_run & (age_h < min_run_h[:, :1] - INSTANT_H)
     obliged |= day.offer.flags(MUST_RUN) | needs_no_commitment(day)
-    return np.asarray(day.on & is_fast & ~day.stores & ~obliged & (day.offer.numbers("eco_min_mw") >= 0))
+    return np.asarray(day.on & is_fast_start(day) & ~obliged & (day.offer.numbers("eco_min_mw") >= 0))
 
 
 def limit_starts(day: Day, moves: Moves, share: Quantity, where: Flags) -> None:

@@ -8,15 +8,15 @@ from clearing.verify.bids import SELLS
 from clearing.verify.day import Day
 from clearing.verify.limits import ONE_LIMIT, Limits
 from clearing.verify.network import Network
-from clearing.verify.problems import ROUNDING, TOLERANCE_MW, TOLERANCE_PRICE, Floats
+from clearing.verify.problems import ROUNDING, TOLERANCE_MW, TOLERANCE_PRICE, Flags, Floats
 
 
 def check(day: Day, run: Day, network: Network, limits: Limits, link_worth: Floats) -> None:
     _check_imbalance(run, network)
     _check_bids(run)
     _check_links(run, network, limits, link_worth)
-    _check_limits(run, limits)
-    _check_reserve_demand(day, run)
+    check_limits(run, limits, np.ones(run.periods, bool))
+    check_reserve_demand(day, run)
 
 
 def _check_reply(
@@ -53,7 +53,7 @@ def _check_bids(run: Day) -> None:
 def _check_links(run: Day, network: Network, limits: Limits, worth: Floats) -> None:
     """A link's shadow price is what one more MW is worth in the direction of its flow, or in either if it is idle.
 
-    `_check_limits` holds a priced link to its rating. A direction that was closed is worth nothing.
+    `check_limits` holds a priced link to its rating. A direction that was closed is worth nothing.
     """
     names, sign = "link " + network.links["branch"], np.array([1.0, -1.0])[:, None, None]
     sent_mw, is_open = np.maximum(sign * network.link_mw, 0.0), ~network.losses.link_closed
@@ -70,10 +70,10 @@ def _check_links(run: Day, network: Network, limits: Limits, worth: Floats) -> N
     run.problems.differ(names, "the forward shadow price", given, due, tolerance)
 
 
-def _check_limits(run: Day, limits: Limits) -> None:
+def check_limits(run: Day, limits: Limits, periods: Flags) -> None:
     """A priced row is at its limit plus the limit's violation. A violated limit's prices add up to its penalty."""
     violation_mw, tolerance_mw = pl.col("violation_mw").max().over(ONE_LIMIT), run.system_tolerance_mw
-    rows = limits.rows.with_columns(
+    rows = limits.rows.filter(periods[limits.rows["period"].to_numpy() - 1]).with_columns(
         slack_mw=pl.col("limit_mw") + violation_mw - pl.col("sign") * pl.col("flow_mw"),
         in_all=pl.col("shadow_price").sum().over(ONE_LIMIT),
     )
@@ -83,7 +83,7 @@ def _check_limits(run: Day, limits: Limits) -> None:
     run.problems.rows(cheap, "{place}: it is violated, so its shadow price of {in_all} should be {pricing}.")
 
 
-def _check_reserve_demand(day: Day, run: Day) -> None:
+def check_reserve_demand(day: Day, run: Day) -> None:
     """A shadow price lies between the price of the next MW on the demand curve and that of the last one met."""
     tolerance_mw = run.system_tolerance_mw
     for product, zone, steps, met_mw in reserves.requirements(run):

@@ -24,6 +24,8 @@ class MarketRows:
         self.zones = dict(all_buses(case).select("bus", "zone").iter_rows())
         self.profiles = keyed(by_period(book.tables["profiles"], ["resource"], book.periods), "resource")
         self.reserve_offers = keyed(hourly_reserve_offers(case), "resource", "product")
+        self.offered_products = set(case.tables["reserve_offers"]["product"])
+        self.providers = case.tables["reserve_providers"]["product", "resource"].rows()
         self.awards, self.prices = keyed(tables[prefix + "awards"], "resource"), keyed(tables[prefix + "prices"], "bus")
         self.held = keyed(tables[prefix + "reserve_awards"], "resource", "product")
         self.shadow = keyed(tables[prefix + "reserve_prices"], "product", "zone")
@@ -81,11 +83,10 @@ class Period:
 
     def reserve_offer(self, product):
         """Its MW and price."""
-        tables = self.market.case.tables
-        if product in tables["reserve_offers"]["product"]:
+        if product in self.market.offered_products:
             row = self.market.reserve_offers.get((self.name, product, self.period), {"mw": 0, "price": 0})
             return given(row["mw"], inf), row["price"]
-        providers = [row["resource"] for row in tables["reserve_providers"].to_dicts() if row["product"] == product]
+        providers = [name for listed, name in self.market.providers if listed == product]
         return inf if self.name in providers or not providers else 0, 0
 
     def untimed_mw(self, way):
