@@ -2,11 +2,12 @@
 
 from clearing.case import rows
 from clearing.case.case import Case
-from clearing.demo_case import demo
+from clearing.demo_case import demo, demo_actuals
 from clearing.errors import NoSolutionError
 from clearing.market.comparison import compare
 from clearing.market.day import clear
 from clearing.market.earnings import earnings
+from clearing.market.real_time import simulate
 from clearing.reading import read
 from clearing.report import comparison_page, result_page
 from clearing.report.earnings import earnings_page
@@ -14,6 +15,7 @@ from clearing.results.comparison import Comparison
 from clearing.results.earnings import Earnings
 from clearing.results.result import Result
 from clearing.results.saved import read_comparison, read_result
+from clearing.results.simulation import Simulation
 from clearing.verify import Verification, verify
 from offersel import InputError, OfferselError
 
@@ -25,11 +27,13 @@ __all__ = [
     "NoSolutionError",
     "OfferselError",
     "Result",
+    "Simulation",
     "Verification",
     "clear",
     "compare",
     "comparison_page",
     "demo",
+    "demo_actuals",
     "earnings",
     "earnings_page",
     "read",
@@ -37,5 +41,6 @@ __all__ = [
     "read_result",
     "result_page",
     "rows",
+    "simulate",
     "verify",
 ]

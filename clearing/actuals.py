@@ -1,9 +1,9 @@
 """From any input, or none, to the actuals of a case."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import polars as pl
 
@@ -15,31 +15,27 @@ from clearing.formats import actuals_formats
 from offersel import Fault, InputError
 from offersel.tables import FILE, Source
 
-Sources: TypeAlias = Source | Sequence[Source] | None
+Sources: TypeAlias = Source | Sequence[Source] | Actuals | None
 
 
-@dataclass(frozen=True)
-class FoundActuals:
-    actuals: Actuals
-    origin: Literal["given", "rts_gmlc", "synthetic"]
-
-
-def real_time_case(case: Case, actuals: Sources = None, *, seed: int = 0) -> Case:
+def real_time_case(case: Case, actuals: Sources = None, *, seed: int | None = None) -> Case:
     """The case as real time sees it. Raises `InputError` for actuals that do not fit."""
-    return merged_case(case, find_actuals(case, actuals, seed).actuals)
+    return merged_case(case, find_actuals(case, actuals, seed))
 
 
-def find_actuals(case: Case, sources: Sources, seed: int) -> FoundActuals:
+def find_actuals(case: Case, sources: Sources, seed: int | None = None) -> Actuals:
     """Those given, else the five-minute series of the RTS-GMLC folder that the case came from, else synthetic ones."""
+    if isinstance(sources, Actuals):
+        return sources
     if sources is not None:
-        found = FoundActuals(_read(case, _as_list(sources)), "given")
+        actuals = _read(case, _as_list(sources))
     elif folders := _rts_gmlc_folders(case, case.book.paths):
-        found = FoundActuals(_read(case, folders[:1]), "rts_gmlc")
+        actuals = replace(_read(case, folders[:1]), origin="rts_gmlc")
     else:
-        return FoundActuals(_synthetic(case, seed), "synthetic")
+        return _synthetic(case, seed or 0)
     if seed:
         raise InputError([Fault("The seed is for a synthetic forecast error, and there are actuals. Leave it out.")])
-    return found
+    return actuals
 
 
 def _as_list(sources: Source | Sequence[Source]) -> list[Source]:
@@ -84,4 +80,6 @@ def _synthetic(case: Case, seed: int) -> Actuals:
         f"{WEATHER_ERROR:.0%} in wind and sun."
     )
     actuals = parse_actuals([{**forecast_error(case, seed), "settings": {"market": "real_time"}}])
-    return replace(actuals, notes=(note,))
+    folders = dict.fromkeys(path.parent / "actuals" for path in case.book.paths)
+    passed_over = (f"{folder} is not used unless it is given as the actuals." for folder in folders if folder.is_dir())
+    return replace(actuals, notes=(note, *passed_over), origin="synthetic", seed=seed)

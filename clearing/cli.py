@@ -1,7 +1,6 @@
 """The `clearing` command."""
 
 import math
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -11,6 +10,7 @@ import clearing
 import offersel
 from clearing.case.digest import settings_to_save
 from clearing.case.rows import TABLES
+from clearing.commands.compare import compare
 from clearing.commands.earnings import earnings
 from clearing.commands.options import (
     Gap,
@@ -30,12 +30,14 @@ from clearing.commands.options import (
     seconds_for_clearing,
 )
 from clearing.commands.serve import serve
+from clearing.commands.simulate import simulate
+from clearing.commands.study import study
 from clearing.demo_case import write_demo
-from clearing.display import print_comparison, print_result
+from clearing.display import print_result
 from clearing.market.check import check_case
+from clearing.market.real_time import actuals_problems
 from clearing.penalty_factor import ADVISED_MULTIPLE, effective_cost
-from clearing.pricing.runs import Pricing
-from clearing.report import comparison_page, result_page
+from clearing.report import result_page
 from clearing.results.result import SCHEMAS
 from clearing.solve.clock import Clock
 from offersel import Fault, InputError
@@ -99,6 +101,9 @@ def run(
     fail_if_any(result.summary["problems"])
 
 
+app.command(epilog=examples("clearing simulate market --actuals market/actuals --out both"))(simulate)
+
+
 @app.command(epilog=examples("clearing demo market"))
 def demo(out: Annotated[Path, typer.Argument(metavar="OUT", help="A new folder.")]) -> None:
     """Write a synthetic market day to try the other commands on."""
@@ -121,10 +126,17 @@ def verify(
     more: With = None,
     day: Day = None,
     warm_start: WarmStart = False,
+    actuals: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="INPUT", help="Also check that a simulation was run on these actuals. May be repeated."),
+    ] = None,
 ) -> None:
     """Check a result against its case, without the optimiser."""
-    verification = clearing.verify(read_case(source, more, day, warm_start), results)
+    case = read_case(source, more, day, warm_start)
+    verification = clearing.verify(case, results)
     fail_if_any(list(verification.problems))
+    if actuals:
+        fail_if_any(actuals_problems(case, clearing.read_result(results), actuals))
     say(f"Verified: the awards are feasible, and the objective recomputes to ${verification.objective:,.2f}.")
     for omission in verification.unchecked:
         say(f"Not checked: {omission}.")
@@ -156,89 +168,8 @@ def convert(
     say(f"Wrote {out}: {_size(case)}.")
 
 
-@app.command(epilog=examples("clearing compare market --emergency --out comparison"))
-def compare(
-    source: Input,
-    more: With = None,
-    day: Day = None,
-    warm_start: WarmStart = False,
-    emergency: Emergency = None,
-    surrogates: Annotated[
-        bool,
-        typer.Option("--surrogates", help="Also clear with stability limits as ratings on their surrogate branches."),
-    ] = False,
-    solver: SolverName = "highs",
-    gap: Gap = 0.001,
-    time_limit_seconds: TimeLimit = None,
-    threads: Threads = None,
-    out: Out = None,
-    out_format: OutFormat = "csv",
-    report: Report = None,
-    pricing: Annotated[Pricing, typer.Option(help="Also clear with these prices, beside marginal ones.")] = "marginal",
-) -> None:
-    """Clear one case under the three rule sets. The time limit is for each."""
-    clock = Clock()
-    report = wants_report(report, out)
-    case = read_case(source, more, day, warm_start)
-    if out is not None:
-        check_destination(out, case.book.paths, [REPORT] if report else [], "comparison")
-    time_limit_seconds = seconds_for_clearing(time_limit_seconds, clock, case if out else None, len(offersel.RULE_SETS))
-    comparison = clearing.compare(
-        case,
-        surrogates=surrogates,
-        pricing=pricing,
-        emergency=emergency,
-        solver=solver,
-        gap=gap,
-        time_limit_seconds=time_limit_seconds,
-        progress=say_progress,
-        threads=threads,
-    )
-    if out is not None:
-        page = comparison_page(case, comparison) if report else None
-        comparison.write(out, container=out_format, report=page, inputs=case.book.paths, with_results=False)
-    print_comparison(comparison)
-    fail_if_any([problem for result in comparison.results.values() for problem in result.summary["problems"]])
-
-
-@app.command(epilog=examples("clearing study monday tuesday --chain --out week"))
-def study(
-    sources: Annotated[list[Path], typer.Argument(metavar="CASE...", help="Cases of any readable format, in order.")],
-    out: Annotated[Path, typer.Option(help="The folder for study.csv and report.html. A study there is resumed.")],
-    rule_sets: Annotated[
-        list[str] | None,
-        typer.Option("--rules", metavar="RULES", help="A rule set. May be repeated. Default: all three."),
-    ] = None,
-    first: Annotated[
-        datetime | None, typer.Option("--from", formats=["%Y-%m-%d"], help="The first day of an RTS-GMLC folder.")
-    ] = None,
-    last: Annotated[datetime | None, typer.Option("--to", formats=["%Y-%m-%d"], help="Its last day.")] = None,
-    chain: Annotated[bool, typer.Option("--chain", help="Start each case from the end of the one before.")] = False,
-    warm_start: WarmStart = False,
-    workers: Annotated[int | None, typer.Option(min=1, help="Local processes. Default: one for each core.")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
-    emergency: Emergency = None,
-    solver: SolverName = "highs",
-    gap: Gap = 0.001,
-    time_limit_seconds: TimeLimit = None,
-    threads: Threads = None,
-    pricing: PricingName = "marginal",
-) -> None:
-    """Clear many cases or days under several rule sets. The time limit is for each run."""
-    from clearing.study.command import run_study
-    from clearing.study.plan import Options, plan
-
-    runs = plan(sources, first and first.date(), last and last.date(), rule_sets or (), warm_start=warm_start)
-    options = Options(
-        emergency=emergency,
-        solver=solver,
-        gap=gap,
-        time_limit_seconds=time_limit_seconds,
-        threads=threads,
-        pricing=pricing,
-    )
-    if not run_study(runs, options, out, chain=chain, workers=workers, scheduler=scheduler):
-        raise typer.Exit(1)
+app.command(epilog=examples("clearing compare market --emergency --out comparison"))(compare)
+app.command(epilog=examples("clearing study monday tuesday --chain --out week"))(study)
 
 
 @app.command(epilog=examples("clearing penalty-factor --offer 250 --energy-price 25 --dfax 0.1"))

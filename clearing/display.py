@@ -3,7 +3,7 @@
 import polars as pl
 
 from clearing.report.changes import change_sentences
-from clearing.report.comparison import stability_alarms
+from clearing.report.comparison import real_time_totals, stability_alarms
 from clearing.report.day import factors_to_review
 from clearing.report.periods import LOAD_WEIGHTED_LMP
 from clearing.results.comparison import Comparison
@@ -89,6 +89,8 @@ def print_comparison(comparison: Comparison) -> None:
         ("status", "variables", "binaries", "rows", "search_seconds", "gap_percent"),
     ):
         say(table_text(runs.select("run", *columns)) + "\n")
+    if (real_time := real_time_totals(runs)).height:
+        say(table_text(real_time) + "\n")
     for line in (*change_sentences(runs), *stability_alarms(runs)):
         say_wrapped(line)
     if comparison.differences.height:

@@ -121,6 +121,7 @@ def results():
         ("offersel", "tps", supply, "--need", 105, "--energy-price", 30, *parquet),
         ("clearing", "run", case, *parquet),
         ("clearing", "compare", case, *parquet),
+        ("clearing", "simulate", case, *parquet),
         ("clearing", "study", case, "--rules", "package_a", "--workers", 1),
     ):
         with tempfile.TemporaryDirectory() as folder:

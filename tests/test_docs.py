@@ -40,7 +40,7 @@ def assert_console(text):
 def test_the_examples_work_as_written(page, tmp_path, monkeypatch):
     shutil.copytree(FIXTURES, tmp_path / "fixtures")
     monkeypatch.chdir(tmp_path)
-    for name in ("clearing.clear", "clearing.market.comparison.clear"):
+    for name in ("clearing.clear", "clearing.market.comparison.clear", "clearing.market.real_time.clear"):
         monkeypatch.setattr(name, clear_demo_once)
     names = {}
     with inline():  # Studies on real processes have tests of their own.

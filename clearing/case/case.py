@@ -226,8 +226,5 @@ def operating_days(case: Case) -> list[int]:
 
 
 def case_day(case: Case) -> date | None:
-    """The first operating day, if `start` or the offers name it."""
-    if starts := case.settings.period_starts():
-        return starts[0].date()
-    days = case.tables["offers"]["day"].drop_nulls()
-    return date.fromisoformat(days.sort()[0]) if len(days) else None
+    """The first operating day, if anything names it."""
+    return date.fromisoformat(case.book.dates[0]) if case.book.dates else None

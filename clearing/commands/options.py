@@ -42,6 +42,26 @@ Report = Annotated[
 WriteModel = Annotated[
     Path | None, typer.Option(metavar="FILE.mps", help="Also write the commitment program, for any solver.")
 ]
+ActualsPaths = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--actuals",
+        metavar="INPUT",
+        help="Tables whose cells replace the case's in real time. May be repeated. "
+        "Default: an RTS-GMLC folder's five-minute series, else a synthetic forecast error.",
+    ),
+]
+LookAhead = Annotated[
+    int | None,
+    typer.Option("--look-ahead", metavar="MINUTES", help="How far each interval sees, itself included. Default: 120."),
+]
+ApplyAdvice = Annotated[
+    bool, typer.Option("--apply-advice", help="Follow the advice on penalty factors from the next interval on.")
+]
+Seed = Annotated[int | None, typer.Option(help="Of the synthetic forecast error, with no actuals. Default: 0.")]
+BothMarkets = Annotated[
+    bool, typer.Option("--real-time", help="Run both markets, as `simulate` does. Each of its options implies this.")
+]
 say_progress = partial(say, error=True)
 _PROBLEMS_SHOWN = 50
 _NO_TIME_SECONDS = 0.001

@@ -9,7 +9,7 @@ from offersel.formats.systems import system_format
 from offersel.formats.unread import UNREAD
 from offersel.tables import Format, Imported
 
-__all__ = ["actuals_formats", "formats"]
+__all__ = ["formats"]
 
 
 def formats(day: date | None = None, *, as_first_released: bool = False) -> tuple[Format, ...]:

@@ -1,15 +1,19 @@
 """One case under each rule set, side by side."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
+from functools import partial
 
 import polars as pl
 
+from clearing.actuals import Sources, find_actuals
 from clearing.case.case import Case
 from clearing.market.changes import changes_from_first
 from clearing.market.day import clear
+from clearing.market.real_time import RealTime, simulate
 from clearing.market.surrogates import over_stability_mwh, with_surrogates
 from clearing.pricing.runs import Pricing, check_pricing
-from clearing.results.comparison import Comparison
+from clearing.results.comparison import REAL_TIME_FIGURES, Comparison, real_time_figures
 from clearing.results.result import Result
 from clearing.solve.adapter import Solver
 from offersel import RULE_SETS, Fault, InputError, Rules, RuleSet
@@ -36,15 +40,26 @@ def compare(
     progress: Callable[[str], None] | None = None,
     threads: int | None = None,
     pricing: Pricing = "marginal",
+    real_time: bool = False,
+    actuals: Sources = None,
+    look_ahead_minutes: int | None = None,
+    apply_advice: bool = False,
+    seed: int | None = None,
 ) -> Comparison:
     """Clear a case under every rule set. The options are those of `clear`, and the time limit is for each run.
 
     `rules` gives the rule sets to set beside the status quo, by name or as `RuleSet`s of your own. Default: ours.
     With `surrogates`, each rule set is also run with stability limits replaced by ratings on their surrogate branches.
     With `pricing` of `convex_hull`, each run is also made with those prices, beside the marginal ones.
+    With `real_time`, or any option of `simulate` that follows it, each run is a `Simulation` on the same actuals.
     """
     check_pricing(pricing)
     rule_sets = _rule_sets(case, rules)
+    run: Callable[..., Result] = clear
+    if options := RealTime.if_asked(real_time or actuals is not None, look_ahead_minutes, apply_advice, seed):
+        if surrogates:
+            raise InputError([Fault("Surrogates are compared in the day-ahead market alone. Leave out one option.")])
+        run = partial(simulate, actuals=find_actuals(case, actuals, seed), **asdict(options))
     variants: dict[str, tuple[Case, Pricing]] = {"": (case, "marginal")}
     if surrogates:
         variants[SURROGATES] = with_surrogates(case), "marginal"
@@ -55,7 +70,7 @@ def compare(
         for name, rule_set in rule_sets.items():
             if progress is not None:
                 progress(f"Clearing {name}{suffix}")
-            result = clear(
+            result = run(
                 variant,
                 rules=rule_set,
                 emergency=emergency,
@@ -66,7 +81,7 @@ def compare(
                 threads=threads,
                 pricing=method,
             )
-            if result.summary["status"] == "interrupted":
+            if result.summary["status"] == "interrupted" or result.summary.get("real_time", {}).get("interrupted"):
                 raise KeyboardInterrupt  # `clear` took Ctrl-C as the end of one search. It ends them all.
             results[name + suffix] = result
     differences = pl.concat(_differences(name, result, results[BASELINE]) for name, result in results.items())
@@ -97,7 +112,9 @@ def _runs(case: Case, results: Mapping[str, Result], differences: pl.DataFrame) 
     ]
     runs = pl.DataFrame(rows, schema_overrides={"gap": pl.Float64, "bound": pl.Float64})
     changes = changes_from_first(runs.with_columns(case=1))
-    return runs.drop("requested_gap").join(changes, on="run", maintain_order="left")
+    runs = runs.drop("requested_gap").join(changes, on="run", maintain_order="left")
+    real_time = [real_time_figures(result.summary) for result in results.values()]
+    return runs.hstack(pl.DataFrame(real_time, schema=REAL_TIME_FIGURES)) if any(real_time) else runs
 
 
 def _differences(name: str, result: Result, baseline: Result) -> pl.DataFrame:

@@ -1,13 +1,17 @@
 """The report of one case under each rule set."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
 from clearing.case.case import Case
 from clearing.market.comparison import BASELINE, SURROGATES
+from clearing.report.both_markets import actuals_in_words, real_time_alarms, schedule_switches
 from clearing.report.changes import change_sentences
 from clearing.report.day import alarms, selection_sections
-from clearing.report.periods import LOAD_WEIGHTED_LMP, about, over_time
-from clearing.results.comparison import Comparison
+from clearing.report.periods import LOAD_WEIGHTED_LMP, about, over_periods
+from clearing.results.comparison import REAL_TIME_FIGURES, Comparison
+from clearing.results.simulation import Simulation
 from offersel import Fault, InputError
 from offersel.ui.pages import (
     COLOURS,
@@ -46,13 +50,14 @@ def comparison_page(case: Case, comparison: Comparison) -> Page:
         Notice([*troubles, *codes_in_words(stability_alarms(runs), runs["run"])], "alarm"),
         Notice(codes_in_words(change_sentences(runs), runs["run"])),
         _changes(runs),
-        _prices(case, comparison),
+        _prices("Load-weighted LMP", {name: result.prices for name, result in comparison.results.items()}, "Period"),
         Listing("Totals", runs.select("run", "objective", *_MONEY, "congestion_rent", "schedules_changed")),
     ]
     # The findings shown are those of the first alternative to the status quo.
     audited = next((name for name in comparison.results if name != BASELINE), BASELINE)
     sections = [
         Section("Summary", summary),
+        Section("Real time", _real_time(comparison)),
         Section("Differences", [Listing("Changed schedules", comparison.differences, note=_DIFFERENCES)]),
         Section("Solve", [Listing("Size and time", runs.select(*_EFFORT, gap_percent=pl.col("gap") * 100))]),
         *(
@@ -97,15 +102,40 @@ def _changes(runs: pl.DataFrame) -> Chart:
     return Chart("Change from the status quo", traces, layout, note=note, half=True)
 
 
-def _prices(case: Case, comparison: Comparison) -> Chart:
+def real_time_totals(runs: pl.DataFrame) -> pl.DataFrame:
+    """It has no rows if only the day-ahead market was run."""
+    return runs.select("run", *REAL_TIME_FIGURES) if REAL_TIME_FIGURES.keys() <= set(runs.columns) else pl.DataFrame()
+
+
+def _real_time(comparison: Comparison) -> list[Block]:
+    simulations = {name: result for name, result in comparison.results.items() if isinstance(result, Simulation)}
+    if not simulations:
+        return []
+    troubles = [f"{in_words(name)}: {text}" for name, each in simulations.items() for text in real_time_alarms(each)]
+    switches = [
+        schedule_switches(each).select(pl.lit(name).alias("run"), pl.all()) for name, each in simulations.items()
+    ]
+    note = f"On {actuals_in_words(simulations[BASELINE].summary)}. No gap bounds these figures."
+    return [
+        Notice(troubles, "alarm"),
+        Listing("Real-time totals", real_time_totals(comparison.runs), note),
+        _prices(
+            "Load-weighted real-time LMP", {name: each.rt_prices for name, each in simulations.items()}, "Interval"
+        ),
+        Listing("Switches of schedule", pl.concat(switches).rename({"period": "interval"})),
+    ]
+
+
+def _prices(title: str, prices_by_run: Mapping[str, pl.DataFrame], x_title: str) -> Chart:
     traces = []
-    for index, (name, result) in enumerate(comparison.results.items()):
-        mean = result.prices.group_by("period").agg(lmp=LOAD_WEIGHTED_LMP).sort("period")
+    for index, (name, prices) in enumerate(prices_by_run.items()):
+        mean = prices.group_by("period").agg(lmp=LOAD_WEIGHTED_LMP).sort("period")
         style = {
             "color": COLOURS[index % len(COLOURS)],
             "width": 5 if name == BASELINE else 2,
             "dash": "dash" if name.endswith("+convex_hull") else "dot" if name.endswith(SURROGATES) else "solid",
         }
         traces.append(line(in_words(name), mean["period"], mean["lmp"], line=style))
-    layout = over_time(case, "$/MWh", height=max(340, 80 * len(traces)))
-    return Chart("Load-weighted LMP", traces, layout, half=True)
+    periods = prices_by_run[BASELINE]["period"].n_unique()
+    layout = over_periods(periods, x_title, "$/MWh", height=max(340, 80 * len(traces)))
+    return Chart(title, traces, layout, half=True)

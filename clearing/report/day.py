@@ -21,7 +21,7 @@ _SOLVE = (
 )
 
 
-def result_page(case: Case, result: Result) -> Page:
+def day_ahead_page(case: Case, result: Result) -> Page:
     """The report of a clearing of `case`."""
     summary = result.summary
     notices = [Notice(alarms(result), "alarm"), Notice(_warnings(result), "warning"), Notice(summary["notes"])]

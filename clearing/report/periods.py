@@ -21,8 +21,12 @@ NOTICEABLE_MW = 1e-3
 
 def over_time(case: Case, y_title: str, **more: Any) -> dict[str, Any]:
     """A layout whose x is the period, numbered as in the result files."""
-    layout = axes("Period", y_title, **{"hovermode": "x unified", "showlegend": True, **more})
-    layout["xaxis"] |= period_axis(case.book.periods)
+    return over_periods(case.book.periods, "Period", y_title, **more)
+
+
+def over_periods(periods: int, x_title: str, y_title: str, **more: Any) -> dict[str, Any]:
+    layout = axes(x_title, y_title, **{"hovermode": "x unified", "showlegend": True, **more})
+    layout["xaxis"] |= period_axis(periods)
     return layout
 
 
@@ -40,7 +44,11 @@ def horizon(case: Case) -> str:
 
 def most_choices(case: Case) -> int:
     """How many series over the whole horizon a picker may offer."""
-    return max(10, _MOST_CELLS // case.book.periods)
+    return most_series(case.book.periods)
+
+
+def most_series(periods: int) -> int:
+    return max(10, _MOST_CELLS // periods)
 
 
 def series(frame: pl.DataFrame, key: str, names: pl.Series) -> Iterator[dict[str, Any]]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -12,6 +13,20 @@ from offersel.files.result_files import Container, write_results
 from offersel.tables import FORMAT_VERSION
 from offersel.ui.contents import Contents
 from offersel.ui.pages.page import Page, report_files
+
+REAL_TIME_FIGURES: dict[str, type[pl.DataType]] = {
+    **dict.fromkeys(("rt_offered_cost", "rt_cost_based_cost", "rt_balancing_load_payments", "rt_uplift"), pl.Float64),
+    "rt_shortage_mwh": pl.Float64,
+    "rt_failed_intervals": pl.Int64,
+}
+"""The columns that a comparison or a study gains by running both markets, from `real_time` in each summary."""
+
+
+def real_time_figures(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """Empty for a result of the day-ahead market alone."""
+    if "real_time" not in summary:
+        return {}
+    return {name: summary["real_time"][name.removeprefix("rt_")] for name in REAL_TIME_FIGURES}
 
 
 def run_prefix(position: int) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from clearing.case.rows import TABLES as SYSTEM_TABLES
-from clearing.results.comparison import Comparison, run_prefix
+from clearing.results.comparison import REAL_TIME_FIGURES, Comparison, run_prefix
 from clearing.results.result import SCHEMAS, TPS, Result
 from clearing.results.simulation import ACTUALS_PREFIX, RT_SCHEMAS, RT_SETTLEMENT_SCHEMAS, Simulation
 from offersel import TABLES
@@ -50,10 +50,13 @@ def read_result(path: str | PathLike[str]) -> Result:
 def read_comparison(path: str | PathLike[str]) -> Comparison:
     """Read what `Comparison.write` or `clearing compare --out` wrote. From the command, `results` is empty."""
     saved = open_results(Path(path), "comparison")
-    tables = saved.tables(_COMPARISON_SCHEMAS, blank_if_absent=True)
     summaries = saved.summary.get("runs")
     if not isinstance(summaries, dict):
         raise refusal(_DAMAGED_SUMMARY, path)
+    schemas = dict(_COMPARISON_SCHEMAS)
+    if any(isinstance(summary, dict) and "real_time" in summary for summary in summaries.values()):
+        schemas["comparison"] = schemas["comparison"] | REAL_TIME_FIGURES
+    tables = saved.tables(schemas, blank_if_absent=True)
     results = {}
     if any(name.startswith(run_prefix(1)) for name in saved.sheets):
         for position, (name, summary) in enumerate(summaries.items(), start=1):

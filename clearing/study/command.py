@@ -14,7 +14,7 @@ from clearing.study.job import Workers
 from clearing.study.plan import Options, Run
 from clearing.study.processes import Processes
 from clearing.study.report import study_page
-from clearing.study.table import FAILED, changes_in_words, study_table, totals
+from clearing.study.table import FAILED, changes_in_words, real_time_totals, study_table, totals
 from offersel import Fault, InputError
 from offersel.files.writing.output import write_tables
 from offersel.files.writing.publishing import check_folder, publish_folder
@@ -32,7 +32,7 @@ def run_study(
     """Clear what an earlier study in `out` has not, and write the files. Returns whether every run cleared."""
     if out.suffix.lower() == ".xlsx":
         raise InputError([Fault("a study is a folder, not a workbook. Give --out a folder.", str(out))])
-    sources = list(dict.fromkeys(run.source for run in runs))
+    sources = list(dict.fromkeys(path for run in runs for path in (run.source, run.actuals) if path is not None))
     check_out = partial(check_folder, out, _STUDY, (_STUDY, REPORT), sources)
     check_out()
     most_at_once = sum(run.position == 1 or not chain for run in runs)
@@ -58,8 +58,8 @@ def run_study(
 def _publish(finished: Sequence[Finished], out: Path, chain: bool) -> None:
     """Write the files, and print the totals."""
     study = study_table(finished)
-    every_note = (note for each in finished for note in (*each.notes, *each.outcome.summary.get("notes", ())))
-    notes, warnings = list(dict.fromkeys(every_note)), _warnings(study, chain)
+    notes = list(dict.fromkeys(note for each in finished for note in _notes(each)))
+    warnings = [*_warnings(study, chain), *_seam_warnings(finished)]
 
     def fill(folder: Path) -> None:
         write_tables(folder, {_STUDY: study}, "csv")
@@ -69,12 +69,29 @@ def _publish(finished: Sequence[Finished], out: Path, chain: bool) -> None:
     say_notes(notes)
     if (sums := totals(study)).height:
         say(table_text(sums.drop("offered_cost", "cost_based_cost", "shortage_mwh", "seconds")) + "\n")
+    if (sums := real_time_totals(study)).height:
+        say(table_text(sums) + "\n")
     for sentence in changes_in_words(study):
         say(sentence)
     resumed = sum(each.resumed for each in finished)
     say(f"Wrote {out / _STUDY}.csv and {REPORT}: {count(len(finished), 'run')}, {resumed:,} of them done earlier.")
     for warning in warnings:
         _progress(f"warning: {warning}")
+
+
+def _notes(finished: Finished) -> list[str]:
+    summary = finished.outcome.summary
+    notes = [*finished.notes, *summary.get("notes", ()), *summary.get("real_time", {}).get("notes", ())]
+    if finished.seam.handover.periods is not None:
+        notes.append("Where cases overlap, the earlier one looks ahead. Its figures include those periods too.")
+    return notes
+
+
+def _seam_warnings(finished: Sequence[Finished]) -> list[str]:
+    """Once for each seam, whatever the number of rule sets."""
+    names = {each.run.position: each.run.case_name for each in finished}
+    warned = {each.run.position + 1: each.seam.warning for each in finished if each.seam.warning}
+    return [f"Case {position} ({names[position]}) {warning}" for position, warning in warned.items()]
 
 
 def _workers(workers: int | None, scheduler: str | None, most_at_once: int) -> Workers:
@@ -103,5 +120,8 @@ def _warnings(study: pl.DataFrame, chain: bool) -> list[str]:
         "ended before proving the requested gap.": ~pl.col("status").is_in(["optimal", FAILED]),
         "had a shortage or surplus, whose penalty is in the objective.": imbalanced,
     }
+    if "rt_failed_intervals" in study.columns:
+        conditions["had intervals that failed in real time."] = pl.col("rt_failed_intervals") > 0
+        conditions["had a shortage in real time."] = pl.col("rt_shortage_mwh") > 0
     counts = {text: study.filter(condition).height for text, condition in conditions.items()}
     return [f"{number:,} of {count(study.height, 'run')} {text}" for text, number in counts.items() if number]

@@ -5,11 +5,14 @@ from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
 from typing import Any, Protocol
 
+from clearing.case.actuals import Actuals, merged_case
 from clearing.errors import NoSolutionError
 from clearing.market.day import clear
+from clearing.market.real_time import RealTime, simulate
 from clearing.reading import read
-from clearing.study.chain import State, end_state
+from clearing.study.chain import SavedState, end_state
 from clearing.study.plan import Options
+from clearing.study.seams import Handover
 from offersel import InputError, Rules
 
 VERSION = version("offersel")
@@ -21,12 +24,15 @@ class Job:
     rules: Rules
     options: Options
     version: str = VERSION
+    handover: Handover = field(default_factory=Handover)
+    real_time: RealTime | None = None
+    actuals: Actuals | None = None
 
 
 @dataclass(frozen=True)
 class Outcome:
     summary: Mapping[str, Any] = field(default_factory=dict)
-    state: State | None = None
+    state: SavedState | None = None
     """How the case ended, unless it failed."""
     error: str | None = None
 
@@ -50,10 +56,14 @@ def work(job: Job) -> Outcome:
         return Outcome(error=f"The worker has offersel {VERSION} and the client {job.version}. Install one version.")
     try:
         case = read(job.tables)
-        result = clear(case, rules=job.rules, **asdict(job.options))
+        if job.real_time is None:
+            result = clear(case, rules=job.rules, **asdict(job.options))
+        else:
+            result = simulate(case, job.actuals, rules=job.rules, **asdict(job.real_time), **asdict(job.options))
         if problems := result.summary["problems"]:
             return Outcome(summary=result.summary, error=f"Verification failed: {problems[0]}")
-        return Outcome(summary=result.summary, state=end_state(case, result))
+        lived = case if job.actuals is None else merged_case(case, job.actuals)
+        return Outcome(summary=result.summary, state=end_state(lived, result, job.handover))
     except Exception as error:
         return failure(error)
 

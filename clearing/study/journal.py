@@ -2,16 +2,16 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
 
-from clearing.case.case import Case
 from clearing.results.result import CHECKS
-from clearing.study.job import VERSION, Outcome
+from clearing.study.job import VERSION, Job, Outcome
 from clearing.study.plan import Options
-from offersel import Rules
+from clearing.study.seams import Handover
 from offersel.files.writing.publishing import publish_file
 
 JOURNAL = ".offersel-runs"
@@ -22,9 +22,18 @@ class Journal:
         self._folder = out / JOURNAL
         self._terms = [asdict(replace(options, threads=None)), VERSION, CHECKS, version("ortools")]
 
-    def entry(self, case: Case, rules: Rules) -> Path:
-        """A chained case holds the state that it starts from, so a change to an earlier day shows in its digest."""
-        stamp = hashlib.sha256(json.dumps([case.digest, rules, *self._terms]).encode()).hexdigest()
+    def entry(self, job: Job, digests: Sequence[str]) -> Path:
+        """`digests` are of the day-ahead case and of any real-time one.
+
+        A chained case holds the state that it starts from, so a change to an earlier day shows in its digest.
+        What earlier releases did not know is named only where it applies, so that their entries are still found.
+        """
+        terms = [*digests, job.rules, *self._terms]
+        if job.real_time is not None:
+            terms.append(asdict(job.real_time))
+        if job.handover != Handover():
+            terms.append(asdict(job.handover))
+        stamp = hashlib.sha256(json.dumps(terms).encode()).hexdigest()
         return self._folder / f"{stamp[:32]}.json"
 
 

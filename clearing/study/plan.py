@@ -4,14 +4,17 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from itertools import cycle
 from pathlib import Path
 
 from clearing.dispatch.effort import checked_effort
 from clearing.formats.rts_gmlc import source_folder
+from clearing.market.real_time import RealTime
 from clearing.pricing.runs import Pricing
 from clearing.solve.adapter import Solver
 from clearing.solve.clock import Clock
 from offersel import RULE_SETS, Fault, InputError, Rules
+from offersel.ui.terminal import count
 
 
 @dataclass(frozen=True)
@@ -40,9 +43,16 @@ class Run:
     day: date | None
     rules: Rules
     warm_start: bool = False
+    real_time: RealTime | None = None
+    """None for the day-ahead market alone."""
+    actuals: Path | None = None
+
+    @property
+    def case_name(self) -> str:
+        return f"{self.source} {self.day}" if self.day else str(self.source)
 
     def __str__(self) -> str:
-        return f"{self.source}{f' {self.day}' if self.day else ''} under {self.rules}"
+        return f"{self.case_name} under {self.rules}"
 
 
 def plan(
@@ -52,10 +62,17 @@ def plan(
     rule_sets: Sequence[str],
     *,
     warm_start: bool = False,
+    real_time: RealTime | None = None,
+    actuals: Sequence[Path] = (),
 ) -> list[Run]:
-    """The runs in the order of study.csv. An RTS-GMLC folder gives a case for each day from `first` to `last`."""
+    """The runs in the order of study.csv. An RTS-GMLC folder gives a case for each day from `first` to `last`.
+
+    `actuals` has one path for every source, or one for them all, or none.
+    """
     faults = [
-        Fault("there is no such file or folder. Check the path.", str(s)) for s in sources if not os.path.exists(s)
+        Fault("there is no such file or folder. Check the path.", str(s))
+        for s in (*sources, *actuals)
+        if not os.path.exists(s)
     ]
     known = list(RULE_SETS)
     faults += (Fault(f"There is no rule set {r}. Use one of {', '.join(known)}.") for r in rule_sets if r not in known)
@@ -70,11 +87,25 @@ def plan(
         faults.append(Fault(f"an RTS-GMLC folder holds many days. {cure}", str(dated[0])))
     if (first or last) and not dated and not faults:
         faults.append(Fault("--from and --to pick days of an RTS-GMLC folder, and no case is one. Leave them out."))
+    if len(actuals) not in (0, 1, len(sources)):
+        given = f"--actuals is given {len(actuals)} times, for {count(len(sources), 'case')}."
+        faults.append(Fault(f"{given} Give it once for all, or once for each in the same order."))
     if faults:
         raise InputError(faults)
-    cases = [(source, day) for source in sources for day in (days if source in dated else [None])]
+    paired = zip(sources, cycle(actuals or [None]))
+    cases = [
+        (source, its_actuals, day) for source, its_actuals in paired for day in (days if source in dated else [None])
+    ]
     return [
-        Run(position=position, source=source, day=day, rules=rules, warm_start=warm_start)
-        for position, (source, day) in enumerate(cases, start=1)
+        Run(
+            position=position,
+            source=source,
+            day=day,
+            rules=rules,
+            warm_start=warm_start,
+            real_time=real_time,
+            actuals=its_actuals,
+        )
+        for position, (source, its_actuals, day) in enumerate(cases, start=1)
         for rules in dict.fromkeys(rule_sets or known)
     ]

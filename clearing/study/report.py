@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from clearing.study.table import FAILED, changes_in_words, totals
+from clearing.study.table import FAILED, changes_in_words, real_time_totals, totals
 from offersel.ui.pages import Block, Chart, Choice, Listing, Notice, Page, Picker, Section, axes, bars, line
 from offersel.ui.pages.blocks import Json
 from offersel.ui.terminal import count
@@ -21,6 +21,10 @@ _MEASURES = {
     "cost_based_cost": ("Cost on the cost-based offers", "$"),
     "congestion_rent": ("Congestion rent", "$"),
     "shortage_mwh": ("Shortage", "MWh"),
+    "rt_offered_cost": ("Real-time offered cost", "$"),
+    "rt_balancing_load_payments": ("Balancing load payments", "$"),
+    "rt_uplift": ("Real-time uplift", "$"),
+    "rt_shortage_mwh": ("Real-time shortage", "MWh"),
     "seconds": ("Time to clear", "seconds"),
 }
 _LISTED = ("case", "day", "rules", "status", "objective", "load_payments", "uplift", "shortage_mwh", "seconds")
@@ -32,7 +36,7 @@ def study_page(study: pl.DataFrame, warnings: Sequence[str], notes: Sequence[str
     scope = f"{count(study['position'].n_unique(), f'{chained} case')} under {', '.join(map(in_words, rule_sets))}"
     days = study["day"].drop_nulls().cast(pl.String).unique().sort().to_list()
     if_cleared = pl.when(pl.col("status") != FAILED)
-    study = study.with_columns(if_cleared.then(pl.col("objective", *_MEASURES)).name.keep())
+    study = study.with_columns(if_cleared.then(pl.col("objective", *_measures(study))).name.keep())
 
     meaning = (
         f"Summed over the cases that cleared under every rule set. The change is in the objective, against "
@@ -42,6 +46,7 @@ def study_page(study: pl.DataFrame, warnings: Sequence[str], notes: Sequence[str
         Notice(warnings, "warning"),
         Listing("Totals", totals(study), note=meaning),
         Notice(codes_in_words(changes_in_words(study), rule_sets)),
+        Listing("Real-time totals", real_time_totals(study)),
     ]
     runs: list[Block] = [
         Listing("Failed runs", study.filter(status=FAILED).select("case", "day", "rules", "error")),
@@ -54,11 +59,16 @@ def study_page(study: pl.DataFrame, warnings: Sequence[str], notes: Sequence[str
     return Page("Study", subtitle(study["case"].to_list(), days, scope), sections)
 
 
+def _measures(study: pl.DataFrame) -> dict[str, tuple[str, str]]:
+    return {column: labels for column, labels in _MEASURES.items() if column in study.columns}
+
+
 def _charts(study: pl.DataFrame, rule_sets: pl.Series) -> list[Block]:
     study = study.with_columns(change=pl.col("objective") - pl.col("objective").first().over("position"))
     changes = _traces(study, "change") if len(rule_sets) > 1 else []
     measures = [
-        Choice(title, _traces(study, column), _layout(study, unit)) for column, (title, unit) in _MEASURES.items()
+        Choice(title, _traces(study, column), _layout(study, unit))
+        for column, (title, unit) in _measures(study).items()
     ]
     return [
         Chart("Objective", _traces(study, "objective"), _layout(study, "$")),

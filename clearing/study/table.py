@@ -1,11 +1,12 @@
 """study.csv, and the totals that compare its rule sets."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import polars as pl
 
 from clearing.market.changes import changes_from_first
 from clearing.report.changes import change_sentences
+from clearing.results.comparison import REAL_TIME_FIGURES, real_time_figures
 from clearing.study.conductor import Finished
 
 FAILED = "failed"
@@ -30,9 +31,10 @@ _SCHEMA = {
 }
 
 
-def study_table(finished: Iterable[Finished]) -> pl.DataFrame:
+def study_table(finished: Sequence[Finished]) -> pl.DataFrame:
     """A row for each run. One that failed verification keeps its figures."""
     rows = []
+    schema = _SCHEMA | (REAL_TIME_FIGURES if finished[0].run.real_time else {})
     for each in finished:
         run, outcome = each.run, each.outcome
         cells = {
@@ -43,10 +45,11 @@ def study_table(finished: Iterable[Finished]) -> pl.DataFrame:
             "rules": run.rules,
             "chained": each.chained,
         }
+        cells |= real_time_figures(outcome.summary)
         if outcome.error is not None:
             cells |= {"status": FAILED, "error": " ".join(outcome.error.split())}
-        rows.append([cells.get(name) for name in _SCHEMA])
-    return pl.DataFrame(rows, schema=_SCHEMA, orient="row")
+        rows.append([cells.get(name) for name in schema])
+    return pl.DataFrame(rows, schema=schema, orient="row")
 
 
 def _comparable(study: pl.DataFrame) -> pl.DataFrame:
@@ -65,6 +68,13 @@ def totals(study: pl.DataFrame) -> pl.DataFrame:
     rows = sums.join(_changes(study), left_on="rules", right_on="run", maintain_order="left")
     change = pl.when(pl.col("within_gaps").is_not_null()).then("objective_change").alias("change")
     return rows.select("rules", "cases", "objective", change, "within_gaps", *summed[1:])
+
+
+def real_time_totals(study: pl.DataFrame) -> pl.DataFrame:
+    """The same for the real-time market. It has no rows if only the day-ahead one was run."""
+    if not REAL_TIME_FIGURES.keys() <= set(study.columns):
+        return pl.DataFrame()
+    return _comparable(study).group_by("rules", maintain_order=True).agg(pl.col(*REAL_TIME_FIGURES).sum())
 
 
 def changes_in_words(study: pl.DataFrame) -> list[str]:

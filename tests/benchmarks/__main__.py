@@ -5,9 +5,12 @@ import os
 import platform
 from pathlib import Path
 
-from tests.benchmarks import markets, reading, screening, service, study
+from tests.benchmarks import markets, reading, real_time, screening, service, study
 
-PARTS = ("whole", "headline", "pglib", "rts", "awkward", "networks", "solvers", "screen", "reading", "service", "study")
+PARTS = (
+    *("whole", "headline", "pglib", "rts", "awkward", "networks", "solvers"),
+    *("real_time", "screen", "reading", "service", "study"),
+)
 NEED_DATA = ("whole", "headline", "networks", "study")
 QUICK = ("screen", "pglib")
 
@@ -17,6 +20,7 @@ parser.add_argument("--only", nargs="+", choices=PARTS, help="these parts, in fu
 parser.add_argument("--data", type=Path, help="a folder that holds ucjl/, offers/ and rts-gmlc/")
 parser.add_argument("--cap", type=float, default=600, help="seconds allowed to each PGLib run")
 parser.add_argument("--egret-log", type=Path, help="keep Egret's runs in this file, and reuse those already in it")
+parser.add_argument("--prescient", type=Path, metavar="PYTHON", help="in an environment with gridx-prescient 2.2.3")
 options = parser.parse_args()
 whole = options.all or options.only
 run = {
@@ -28,6 +32,7 @@ run = {
     "awkward": markets.awkward,
     "networks": lambda: markets.networks(options.data),
     "solvers": markets.solvers,
+    "real_time": lambda: real_time.main(options.data, options.prescient),
     "reading": lambda: reading.main(reading.CONTAINERS),
     "service": lambda: service.main([]),
     "study": lambda: study.main(["--data", str(options.data), "--gap", "0.01"]),

@@ -15,6 +15,7 @@ class Timing:
     peak_gb: float
     exit_status: int
     stdout: str
+    cpu_seconds: float
 
 
 def timed(command, kill_after_seconds=3600):
@@ -24,8 +25,8 @@ def timed(command, kill_after_seconds=3600):
     """
     words = [sys.executable, "-S", __file__, str(kill_after_seconds), *map(str, command)]
     done = subprocess.run(words, capture_output=True, text=True, check=True)
-    seconds, peak_gb, exit_status = done.stderr.split()
-    return Timing(float(seconds), float(peak_gb), int(exit_status), done.stdout)
+    seconds, cpu_seconds, peak_gb, exit_status = done.stderr.split()
+    return Timing(float(seconds), float(peak_gb), int(exit_status), done.stdout, float(cpu_seconds))
 
 
 def _measure(kill_after_seconds, *command):
@@ -34,7 +35,8 @@ def _measure(kill_after_seconds, *command):
     killer = threading.Timer(float(kill_after_seconds), process.kill)
     killer.start()
     _, status, usage = os.wait4(process.pid, 0)
-    print(time.monotonic() - began, usage.ru_maxrss / 2**20, os.waitstatus_to_exitcode(status), file=sys.stderr)
+    seconds, cpu_seconds = time.monotonic() - began, usage.ru_utime + usage.ru_stime
+    print(seconds, cpu_seconds, usage.ru_maxrss / 2**20, os.waitstatus_to_exitcode(status), file=sys.stderr)
     killer.cancel()
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import polars as pl
 from pydantic import Field
@@ -58,6 +58,9 @@ class Actuals:
     """The file and row of each."""
     notes: tuple[str, ...] = ()
     paths: tuple[Path, ...] = ()
+    origin: Literal["given", "rts_gmlc", "synthetic"] = "given"
+    seed: int | None = None
+    """Of synthetic ones."""
 
     @property
     def plain_tables(self) -> dict[str, pl.DataFrame]:

@@ -6,7 +6,7 @@ import polars as pl
 
 from clearing.case.actuals.given import given_columns
 from clearing.case.actuals.overlay import Merge, overlay, split, with_placeholders
-from clearing.case.case import Case, case_day
+from clearing.case.case import Case
 from offersel import Book
 from offersel.tables import FILE, ROW, check_known
 
@@ -23,7 +23,7 @@ def real_time_offers(merge: Merge, given: pl.DataFrame, new_statuses: pl.DataFra
     day_ahead = day_ahead.with_columns(status=pl.when(keeps_status).then("status"))
     offers = merge.spread(day_ahead)
     if given.height:
-        changes = _changes(merge, _of_the_day(merge, given), day_ahead)
+        changes = _changes(merge, merge.of_the_day(given), day_ahead)
         named, others = split(offers, changes, _OFFER)
         offers = pl.concat([others, _changed(merge, merge.by_interval(named, _OFFER), changes)], how="diagonal")
     offers = with_placeholders(offers, day_ahead, _OFFER, status="unavailable")
@@ -39,21 +39,6 @@ def _as_they_hold(book: Book) -> pl.DataFrame:
     all_available = numbered.with_columns(status=pl.lit("economic"))
     holding = replace(book, tables={**book.tables, "offers": all_available}).hourly_offers().select("_index", "period")
     return numbered.drop("period").join(holding, on="_index").sort("_index", "period").drop("_index")
-
-
-def _of_the_day(merge: Merge, given: pl.DataFrame) -> pl.DataFrame:
-    """Rows for other days are left out, so that one file may serve a whole study."""
-    day, dated = case_day(merge.case), given.drop_nulls("day")
-    if day is None:
-        second_day = pl.col("day") != pl.col("day").first()
-        message = "the case names no day, and {day} is the actuals' second. Give start in the case's settings."
-        merge.check.rows(dated.unique("day", keep="first", maintain_order=True), second_day, "day", message)
-        merge.check.raise_if_any()
-        return given
-    if day.isoformat() not in dated["day"]:
-        message = f"it is for {{day}}, and no row is for the case's day, {day}. Give that day's actuals."
-        merge.check.rows(dated.head(1), pl.lit(True), "day", message)
-    return given.filter(pl.col("day").fill_null(day.isoformat()) == day.isoformat())
 
 
 def _changes(merge: Merge, given: pl.DataFrame, day_ahead: pl.DataFrame) -> pl.DataFrame:

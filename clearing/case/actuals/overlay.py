@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from clearing.case.actuals.given import given_columns
-from clearing.case.case import Case
+from clearing.case.case import Case, case_day
 from offersel.tables import FILE, ROW, Checker, by_period
 from offersel.tables.faults import some_names
 
@@ -40,6 +40,20 @@ class Merge:
         named, others = split(spread, given, keys)
         merged = overlay(self.by_interval(named, keys), self.by_interval(given, keys), [*keys, "period"])
         return pl.concat([others, merged], how="diagonal")
+
+    def of_the_day(self, given: pl.DataFrame) -> pl.DataFrame:
+        """Rows for other days are left out, so that one file may serve a whole study."""
+        day, dated = case_day(self.case), given.drop_nulls("day")
+        if day is None:
+            second_day = pl.col("day") != pl.col("day").first()
+            message = "the case names no day, and {day} is the actuals' second. Give start in the case's settings."
+            self.check.rows(dated.unique("day", keep="first", maintain_order=True), second_day, "day", message)
+            self.check.raise_if_any()
+            return given
+        if day.isoformat() not in dated["day"]:
+            message = f"it is for {{day}}, and no row is for the case's day, {day}. Give that day's actuals."
+            self.check.rows(dated.head(1), pl.lit(True), "day", message)
+        return given.filter(pl.col("day").fill_null(day.isoformat()) == day.isoformat())
 
     def note(self, sentence: str, names: pl.Series) -> None:
         """Record a sentence, with no full stop, if there are any `names` that it concerns."""

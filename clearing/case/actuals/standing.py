@@ -32,6 +32,7 @@ def standing_tables(merge: Merge, given: Tables) -> dict[str, pl.DataFrame]:
     case = merge.case
     # Every bus is listed, since real time may lack the only bid or load that names one.
     day_ahead = {**case.tables, "resources": case.book.resources, "buses": all_buses(case)}
+    day_ahead["storage"] = with_final_energy(case.tables["storage"])
     tables = {}
     for name, fixed in _FIXED_COLUMNS.items():
         (key,) = TABLES[name].key
@@ -39,6 +40,7 @@ def standing_tables(merge: Merge, given: Tables) -> dict[str, pl.DataFrame]:
         merge.refuse_changes(day_ahead[name], given[name], [key], fixed)
         known, _ = split(given[name], day_ahead[name], [key])
         tables[name] = overlay(day_ahead[name], known, [key])
+    tables["resources"] = _with_test_results(merge, tables["resources"], given["tps_results"])
     for name, message in _FIXED_TABLES.items():
         keys = TABLES[name].key
         _, unknown = split(given[name], case.tables[name], keys)
@@ -50,6 +52,18 @@ def standing_tables(merge: Merge, given: Tables) -> dict[str, pl.DataFrame]:
         "interfaces": _interfaces(merge, given["interfaces"]),
         "contingencies": overlay(case.tables["contingencies"], given["contingencies"], TABLES["contingencies"].key),
     }
+
+
+def _with_test_results(merge: Merge, resources: pl.DataFrame, given: pl.DataFrame) -> pl.DataFrame:
+    """`resources` already has the case's own results. As there, a dated one outranks an undated one."""
+    check_known(given, "resource", resources, "is not in the case", merge.check)
+    results = merge.of_the_day(given).sort("day", nulls_last=True).unique("resource", keep="first")
+    return resources.update(results.select("resource", tps_failed="failed"), on="resource")
+
+
+def with_final_energy(storage: pl.DataFrame) -> pl.DataFrame:
+    """A blank `final_mwh` means the case's own `initial_mwh`, and must not follow one that replaces it."""
+    return storage.with_columns(pl.col("final_mwh").fill_null(pl.col("initial_mwh")))
 
 
 def changed_rows(day_ahead: pl.DataFrame, given: pl.DataFrame, key: str, column: str) -> pl.DataFrame:

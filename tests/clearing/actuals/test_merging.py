@@ -207,14 +207,14 @@ def test_a_lone_file_is_told_by_its_headings(case, tmp_path):
 
 def test_the_synthetic_error_is_seeded_labelled_and_kept(case):
     first, again, other = (find_actuals(case, None, seed) for seed in (1, 1, 2))
-    drawn = first.actuals.plain_tables
-    assert drawn["demand"].equals(again.actuals.plain_tables["demand"])
-    assert not drawn["demand"].equals(other.actuals.plain_tables["demand"])
+    drawn = first.plain_tables
+    assert drawn["demand"].equals(again.plain_tables["demand"])
+    assert not drawn["demand"].equals(other.plain_tables["demand"])
     assert drawn["demand"].filter(bus="B")["mw"].to_list() == pytest.approx([100, 120], rel=0.08)
     assert set(drawn["offers"]["resource"]) == {"wind"}
-    real_time = merged_case(case, first.actuals)
+    real_time = merged_case(case, first)
     assert first.origin == "synthetic" and "synthetic" in real_time.notes[0]
-    assert with_actuals(case, drawn, first.actuals.settings).digest == real_time.digest
+    assert with_actuals(case, drawn, first.settings).digest == real_time.digest
 
 
 def test_an_rts_gmlc_folder_supplies_its_own_series_if_it_has_them(tmp_path):

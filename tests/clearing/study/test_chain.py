@@ -6,6 +6,8 @@ import pytest
 
 import clearing
 from clearing.study.chain import end_state, started_from
+from clearing.study.seams import Handover, seam_after
+from offersel import Settings
 
 PEAKER = {"resource": "peaker", "eco_max_mw": 500, "mw1": 500, "price1": 100}
 
@@ -97,3 +99,59 @@ def test_storage_hands_on_its_energy_and_direction_but_keeps_its_own_target():
     battery = case.book.resources.filter(resource="battery")
     assert battery.select("initial_hours", "initial_mw").row(0) == (1, -40)
     assert awarded(result, "battery") == [30]
+
+
+def test_notice_that_began_in_one_case_counts_in_the_next():
+    tables = {"offers": [offer("slow", 10, 100, 10, notification_h=2.5), PEAKER]}
+    days = chained(tables, [50, 50], [50, 50])
+    assert [awarded(result, "slow") for _, result, _ in days] == [[0, 0], [0, 50]]
+
+
+def test_five_minute_cases_add_up_to_whole_hours():
+    case = clearing.read({"offers": [PEAKER], "demand": [{"period": 1, "mw": 5}], "settings": {"period_minutes": 5}})
+    result = clearing.clear(case)
+    for _ in range(6):
+        case = started_from(case, json.loads(json.dumps(end_state(case, result))))
+    assert case.book.resources["initial_hours"].item() == 0.5
+
+
+def test_starts_and_energy_count_until_the_day_ends():
+    tables = {
+        "offers": [offer("CT", 10, 50, 10, max_daily_starts=1), PEAKER],
+        "resources": [{"resource": "CT", "max_daily_mwh": 500}],
+    }
+    ((undated, result, state),) = chained(tables, [40, 0])
+
+    def tallies(case, state, minutes_into_day=0):
+        row = started_from(case, state, minutes_into_day).book.resources.filter(resource="CT")
+        return row.select("initial_daily_starts", "initial_daily_mwh").row(0)
+
+    def starting(start):
+        return clearing.read({**undated.tables, "settings": {"start": start}})
+
+    assert (tallies(undated, state, 120), tallies(undated, state, 0)) == ((1, 40), (None, None))
+    after_midnight = end_state(undated, result, Handover(minutes_into_day=1380))
+    assert tallies(undated, after_midnight, 60) == (0, 0)
+    dated = end_state(starting("2025-06-24T20:00"), result)
+    assert (tallies(starting("2025-06-24T22:00"), dated), tallies(starting("2025-06-25"), dated)) == (
+        (1, 40),
+        (None, None),
+    )
+
+
+@pytest.mark.parametrize(
+    ("start", "periods", "warning"),
+    [
+        ("2025-11-03", None, None),  # The clocks go back, so the first case's 25 hours are one day.
+        ("2025-11-02T12:00", 13, None),
+        ("2025-11-02T12:10", 13, "the state of 10 minutes earlier"),
+        ("2025-11-03T02:00", None, "a gap of 2 hours"),
+        ("2025-11-02", None, "a step backwards"),
+        (None, None, None),
+    ],
+)
+def test_where_the_next_case_begins_decides_what_is_handed_on(start, periods, warning):
+    first = Settings(start="2025-11-02", timezone="America/New_York", periods=25)
+    seam = seam_after(first, first.model_copy(update={"start": start}), minutes_into_day=0)
+    assert seam.handover.periods == periods
+    assert seam.warning is None if warning is None else warning in seam.warning
