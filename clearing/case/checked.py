@@ -7,7 +7,7 @@ import offersel
 from clearing.case.case import Case
 from clearing.case.checks import check_system
 from clearing.case.rows import TABLES
-from clearing.case.size import check_grid_size
+from clearing.case.size import check_system_size
 from offersel.tables import Checker, Sheets, check_periods, parse
 
 
@@ -26,5 +26,5 @@ def checked_case(sheets: Sheets, day: date | None = None) -> Case:
     check.raise_if_any()
     assert book is not None
     case = Case(book=book, tables=MappingProxyType({**book.tables, **tables}), notes=sheets.notes)
-    check_grid_size(case)
+    check_system_size(case)
     return case

@@ -1,10 +1,10 @@
 """How large a case's program would be, judged from its tables before any array is made. It errs on the high side."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
-from clearing.case.case import Case
+from clearing.case.case import Case, all_buses
 from clearing.model.fleet import STORES
 from offersel import Book
 from offersel.tables import FILE
@@ -26,19 +26,21 @@ class Size:
     """Terms in the rows that sum over earlier periods, such as those of a minimum run."""
 
 
-def check_model_size(case: Case) -> None:
+def check_model_size(case: Case, most_variables: int = MOST_VARIABLES) -> None:
     """Refuse a case whose clearing is past a limit."""
     book, tables = case.book, case.tables
     every_schedule = book.rule_set.leaves_choice_to_optimiser(book.settings.market)
     fleet = fleet_size(book, every_schedule=every_schedule, reserve_products=tables["reserves"]["product"].n_unique())
     undated_rows = sum(tables[name]["period"].null_count() for name in _SYSTEM_TABLES)
     system_variables = sum(tables[name].height for name in _SYSTEM_TABLES) + undated_rows * (book.periods - 1)
-    check_size(book, Size(variables=fleet.variables + system_variables, window_terms=fleet.window_terms))
+    if tables["branches"].height:  # A shortage and a surplus at each bus, and a flow on each DC link.
+        system_variables += (2 * all_buses(case).height + tables["branches"].filter(kind="dc").height) * book.periods
+    check_size(book, replace(fleet, variables=fleet.variables + system_variables), most_variables)
 
 
-def check_size(book: Book, size: Size) -> None:
+def check_size(book: Book, size: Size, most_variables: int = MOST_VARIABLES) -> None:
     for count, most, what in (
-        (size.variables, MOST_VARIABLES, "variables"),
+        (size.variables, min(most_variables, MOST_VARIABLES), "variables"),
         (size.window_terms, MOST_WINDOW_TERMS, "terms for their run, down and start times"),
     ):
         if count > most:

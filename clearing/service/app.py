@@ -8,7 +8,7 @@ from starlette.exceptions import HTTPException
 
 from clearing.service import models, operations
 from clearing.service.jobs import Jobs
-from offersel.service.app import Service, refusals, takes
+from offersel.service.app import REFUSALS, Service, refusals, response_of, takes
 from offersel.service.intake import given
 from offersel.service.models import OFFERS_BODY
 from offersel.service.operations import HTML, XLSX
@@ -24,7 +24,8 @@ _KINDS = (
 _FILES = {REPORT: HTML, operations.WORKBOOK: XLSX, operations.TABLES: JSON}
 _APART = {"Content-Security-Policy": "sandbox allow-scripts allow-downloads; frame-ancestors 'none'"}
 """A report runs scripts of its own, so it is kept from the server's routes."""
-_REFUSALS = {413: "The body is too large.", 422: "Faults in the options.", 429: "Too many jobs are unfinished."}
+_VARIABLES_TO_AN_OFFER_PERIOD = 2
+"""A job may have this many variables for each of --max-offer-periods."""
 _UNKNOWN = refusals({404: "There is no such job, or it is no longer kept."})
 
 
@@ -69,14 +70,15 @@ def service_with_jobs(token: str | None, limits: Limits, job_deadline_seconds: f
 def _add_kind(service: Service, jobs: Jobs, operation: Operation, options: Any, deadline_seconds: float) -> None:
     async def submit(request: Request, query: Annotated[options, Query()]) -> Response:
         jobs.refuse_if_full()
-        chosen = dict(given(request, query))
-        if "time_limit_seconds" in options.model_fields:
-            chosen["deadline_seconds"] = deadline_seconds
-        async with service.intake.body(request) as body:
-            limits = service.intake.limits
-            job = jobs.submit(
-                Task(operation=operation, body=body, options=chosen, limits=limits, reports_progress=True)
-            )
+        chosen, limits = given(request, query), service.intake.limits
+        if (longest_seconds := operations.longest_search_seconds(operation, chosen, deadline_seconds)) is not None:
+            chosen = {**chosen, "time_limit_seconds": _time_limit(chosen.get("time_limit_seconds"), longest_seconds)}
+        most_variables = _VARIABLES_TO_AN_OFFER_PERIOD * limits.max_offer_periods
+        admission = {"job": operation, "options": chosen, "most_variables": most_variables}
+        verdict, body = await service.intake.answer(request, operations.admit, admission)
+        if verdict.status != 200:
+            return response_of(verdict)
+        job = jobs.submit(Task(operation=operation, body=body, options=chosen, limits=limits, reports_progress=True))
         return JSONResponse(job.view(), 202, {"Location": f"/v1/jobs/{job.id}"})
 
     service.app.post(
@@ -86,7 +88,15 @@ def _add_kind(service: Service, jobs: Jobs, operation: Operation, options: Any, 
         description=operation.__doc__,
         status_code=202,
         response_model=models.JobStatus,
-        response_description="The job has been accepted. Faults in its tables are found when it runs.",
-        responses=refusals(_REFUSALS),
+        response_description="The job has been accepted.",
+        responses=refusals(REFUSALS | {429: "Too many jobs are unfinished."}),
         openapi_extra=takes(OFFERS_BODY),
     )(submit)
+
+
+def _time_limit(asked_seconds: float | None, longest_seconds: float) -> float:
+    """A clearing always has one, so that a hard case ends with its best commitment and not at the job's deadline."""
+    if (asked_seconds or 0) > longest_seconds:
+        cure = f"Give {longest_seconds:g} or less, or raise the server's --job-deadline."
+        raise HTTPException(422, f"With this time_limit_seconds the job could outlast its deadline. {cure}")
+    return asked_seconds or longest_seconds

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,16 @@ import polars as pl
 import clearing
 import offersel
 from clearing.case.forecasts import holds_a_forecast
+from clearing.dispatch.preflight import check_clearable
+from clearing.market.comparison import BASELINE
+from clearing.model.size import check_model_size, check_size, fleet_size
 from clearing.report.changes import change_sentences
 from clearing.report.earnings import over_all_days
 from clearing.results.earnings import Earnings
 from offersel import RULE_SETS, Fault, InputError
 from offersel.files.writing.output import json_object
 from offersel.service.uploads import Inputs, Source
+from offersel.service.worker import Operation
 from offersel.ui.pages import REPORT, Notice, Page, Tiles
 from offersel.ui.words import in_words
 
@@ -40,12 +45,9 @@ def earnings(inputs: Inputs, out: Path, progress: Progress, day: date | None = N
     The forecasts are the files of the form's field `prices`, or else the offers' own sheet or table called prices.
     """
     progress("Reading")
-    forecasts: Sequence[Source] = inputs.forecasts or list(filter(holds_a_forecast, inputs.sources))
-    if not forecasts:
-        raise InputError([Fault(_NO_FORECAST)])
     book = offersel.read(*inputs.sources, day=day)
     progress("Dispatching each schedule")
-    earned = clearing.earnings(book, *forecasts, day=day, progress=_without_seconds(progress), **options)
+    earned = clearing.earnings(book, *_forecasts(inputs), day=day, progress=_without_seconds(progress), **options)
     page = clearing.earnings_page(book, earned)
     _save(out, earned, page, earned.summary, progress)
     return _gist(page, _profits(earned), earned.notes)
@@ -63,10 +65,14 @@ def _profits(earned: Earnings) -> pl.DataFrame:
     return rows.group_by("resource", "schedule", maintain_order=True).agg(pl.col("selected").any(), **columns)
 
 
-def clear(inputs: Inputs, out: Path, progress: Progress, **options: Any) -> dict[str, Any]:
+def clear(
+    inputs: Inputs, out: Path, progress: Progress, warm_start: bool, day: date | None = None, **options: Any
+) -> dict[str, Any]:
     """Select, commit, dispatch, price and settle a case."""
-    case, options = _case_and_options(inputs, progress, runs=1, **options)
-    result = clearing.clear(case, **options)
+    progress("Reading")
+    case = _case(inputs, day, warm_start)
+    progress("Clearing")
+    result = clearing.clear(case, progress=_without_seconds(progress), **options)
     page = clearing.result_page(case, result)
     _save(out, result, page, result.summary, progress)
     rows = result.selections.select("resource", "schedule").join(result.settlements, on="resource")
@@ -74,11 +80,14 @@ def clear(inputs: Inputs, out: Path, progress: Progress, **options: Any) -> dict
     return _gist(page, settled.sort(-pl.col("mwh"), "resource"), [*result.summary["notes"], *inputs.passed_over])
 
 
-def compare(inputs: Inputs, out: Path, progress: Progress, **options: Any) -> dict[str, Any]:
+def compare(
+    inputs: Inputs, out: Path, progress: Progress, warm_start: bool, day: date | None = None, **options: Any
+) -> dict[str, Any]:
     """Clear a case under each rule set, and set the results side by side."""
-    runs = len(RULE_SETS) * (1 if options["pricing"] == "marginal" else 2)
-    case, options = _case_and_options(inputs, progress, runs=runs, **options)
-    comparison = clearing.compare(case, **options)
+    progress("Reading")
+    case = _case(inputs, day, warm_start)
+    progress("Clearing")
+    comparison = clearing.compare(case, progress=_without_seconds(progress), **options)
     page = clearing.comparison_page(case, comparison)
     _save(out, comparison, page, {"runs": {name: run.summary for name, run in comparison.results.items()}}, progress)
     named = comparison.runs.with_columns(run=pl.Series(map(in_words, comparison.runs["run"])))
@@ -87,27 +96,36 @@ def compare(inputs: Inputs, out: Path, progress: Progress, **options: Any) -> di
     return _gist(page, rows, [*case.notes, *inputs.passed_over], one_to_a_run)
 
 
-def _case_and_options(
-    inputs: Inputs,
-    progress: Progress,
-    *,
-    runs: int,
-    deadline_seconds: float,
-    warm_start: bool,
-    day: date | None = None,
-    time_limit_seconds: float | None = None,
-    **options: Any,
-) -> tuple[clearing.Case, dict[str, Any]]:
-    """Each of the `runs` gets a time limit, so that the job ends with its best commitment and not at its deadline."""
-    longest_seconds = _SEARCH_SHARE * deadline_seconds / runs
-    if (time_limit_seconds or 0) > longest_seconds:
-        cure = f"Give {longest_seconds:g} or less, or raise the server's --job-deadline."
-        raise InputError([Fault(f"the job would outlast its deadline. {cure}", "query", column="time_limit_seconds")])
-    progress("Reading")
-    case = clearing.read(*inputs.sources, day=day, warm_start=warm_start)
-    progress("Clearing")
-    more = {"time_limit_seconds": time_limit_seconds or longest_seconds, "progress": _without_seconds(progress)}
-    return case, options | more
+def _case(inputs: Inputs, day: date | None = None, warm_start: bool = False) -> clearing.Case:
+    return clearing.read(*inputs.sources, day=day, warm_start=warm_start)
+
+
+def _forecasts(inputs: Inputs) -> Sequence[Source]:
+    if forecasts := inputs.forecasts or list(filter(holds_a_forecast, inputs.sources)):
+        return forecasts
+    raise InputError([Fault(_NO_FORECAST)])
+
+
+def admit(inputs: Inputs, job: Operation, options: Mapping[str, Any], most_variables: int) -> dict[str, Any]:
+    """Raise what can be found wrong with a job without a model, so that it is refused before it waits."""
+    if job is earnings:
+        _forecasts(inputs)
+        book = offersel.read(*inputs.sources, day=options.get("day"))
+        check_size(book, fleet_size(book, every_schedule=True), most_variables)
+        return {}
+    case = _case(inputs, options.get("day"))
+    case = replace(case, book=case.book.with_settings(rules=BASELINE if job is compare else options.get("rules")))
+    check_model_size(case, most_variables)
+    check_clearable(case)
+    return {}
+
+
+def longest_search_seconds(job: Operation, options: Mapping[str, Any], deadline_seconds: float) -> float | None:
+    """For each of a job's clearings, if it has any."""
+    if job is earnings:
+        return None
+    runs = 1 if job is clear else len(RULE_SETS) * (1 if options["pricing"] == "marginal" else 2)
+    return _SEARCH_SHARE * deadline_seconds / runs
 
 
 def _without_seconds(progress: Progress) -> Progress:

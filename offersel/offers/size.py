@@ -8,7 +8,7 @@ from offersel.tables import FILE
 from offersel.tables.faults import excerpt
 from offersel.tables.limits import too_large
 
-MOST_SCHEDULES, MOST_CONFIGURATIONS, MOST_DAYS = 200, 100, 1100
+MOST_SCHEDULES, MOST_CONFIGURATIONS, MOST_COMPONENTS, MOST_DAYS = 200, 100, 30, 1100
 MOST_OFFER_PERIODS_A_DAY = 3_000_000
 """Days are screened one at a time, so this is what bounds memory."""
 MOST_OFFER_PERIODS = 20_000_000
@@ -26,6 +26,11 @@ def check_size(offers: pl.DataFrame, tables: Mapping[str, pl.DataFrame], periods
         for resource, number in counts.filter(pl.col(column) > most).select("resource", column).iter_rows():
             cure = f"Keep those that it may be run on, and give each period's row the same {column} name."
             raise too_large(f"it has {number:,} {column}s, over the limit of {most}. {cure}", file, excerpt(resource))
+    for table, column in ((distinct, "configuration"), (tables["configurations"], "components")):
+        crowded = table[column].str.count_matches("+", literal=True) >= MOST_COMPONENTS
+        if crowded.any():
+            message = f"a configuration has over {MOST_COMPONENTS} components. Make one of those that run together."
+            raise too_large(message, file, excerpt(table.filter(crowded)["resource"][0]))
     dated_days = distinct["day"].drop_nulls().n_unique()
     days = dated_days or tables["tps_results"]["day"].drop_nulls().n_unique()  # Undated offers stand on each of those.
     if days > MOST_DAYS:

@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 
 from offersel.service import demo, models, operations
 from offersel.service.guard import HEALTH, Guard
-from offersel.service.intake import Intake
+from offersel.service.intake import Intake, given
 from offersel.service.operations import HTML, XLSX
 from offersel.service.options import Limits
 from offersel.service.site import add_site
@@ -33,7 +33,7 @@ _ROUTES: tuple[tuple[Operation, type[BaseModel], type[BaseModel], type[BaseModel
     (operations.tps, models.TpsOptions, models.SUPPLY_BODY, models.TpsReply),
 )
 """Each route's operation, the models of its query and its body, and the model or the media type of its reply."""
-_REFUSALS = {
+REFUSALS = {
     401: "No valid token.",
     413: "The body, or the work that it asks for, is too large.",
     422: "Faults in the body or the options.",
@@ -82,8 +82,9 @@ class Service:
     def _add_operation(
         self, operation: Operation, options: Any, body: type[BaseModel], reply: type[BaseModel] | str
     ) -> None:
-        async def endpoint(request: Request, given: Annotated[options, Query()]) -> Response:
-            return response_of(await self.intake.answer(request, operation, given))
+        async def endpoint(request: Request, query: Annotated[options, Query()]) -> Response:
+            reply, _ = await self.intake.answer(request, operation, given(request, query))
+            return response_of(reply)
 
         is_file = isinstance(reply, str)
         self.app.post(
@@ -92,7 +93,7 @@ class Service:
             operation_id=operation.__name__,
             description=operation.__doc__,
             response_description="The answer.",
-            responses=refusals(_REFUSALS) | ({200: {"content": {reply: {}}}} if is_file else {}),
+            responses=refusals(REFUSALS) | ({200: {"content": {reply: {}}}} if is_file else {}),
             openapi_extra=takes(body),
             **dict[str, Any]({"response_class": Response} if is_file else {"response_model": reply}),
         )(endpoint)

@@ -38,16 +38,16 @@ class Intake:
     def is_full(self) -> bool:
         return self._in_hand >= self.workers.most + self.limits.max_queue
 
-    async def answer(self, request: Request, operation: Operation, options: BaseModel) -> Reply:
-        """The deadline covers sending the body, waiting and working."""
+    async def answer(self, request: Request, operation: Operation, options: Mapping[str, Any]) -> tuple[Reply, Body]:
+        """The reply, and the body that it answers. The deadline covers sending, waiting and working."""
         ends_at = asyncio.get_running_loop().time() + self.limits.deadline_seconds
         self._refuse_if_full()
-        async with self.body(request) as body:
+        async with self._body(request) as body:
             self._refuse_if_full()
             self._in_hand += 1
             try:
-                task = Task(operation=operation, body=body, options=given(request, options), limits=self.limits)
-                return await self._while_wanted(request, task, ends_at)
+                task = Task(operation=operation, body=body, options=options, limits=self.limits)
+                return await self._while_wanted(request, task, ends_at), body
             finally:
                 self._in_hand -= 1
 
@@ -82,7 +82,7 @@ class Intake:
         return HTTPException(status, f"The request was not {done} within {self.limits.deadline_seconds:g} s. {cure}")
 
     @asynccontextmanager
-    async def body(self, request: Request) -> AsyncIterator[Body]:
+    async def _body(self, request: Request) -> AsyncIterator[Body]:
         """A declared length is judged before anything is read. A chunked body is read only as far as the limit."""
         self._check_size(int(request.headers.get("content-length", 0)))
         if request.headers.get("content-encoding", "identity") != "identity":

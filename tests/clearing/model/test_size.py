@@ -57,6 +57,15 @@ def test_within_500_megabytes_long_times_are_modelled_and_too_much_is_refused(tm
         "storage": [{"resource": "G0", "capacity_mwh": 100}],
     }
     buses = {"buses": [{"bus": f"B{index}"} for index in range(2001)]}
+    line = {"from_bus": "B0", "to_bus": "B1", "reactance": 0.1}
+    on_a_grid = {"resources": [{"resource": "G0", "bus": "B0"}], "demand": [{"bus": "B1", "mw": 1}]}
+    islands = on_a_grid | {"buses": buses["buses"][:200], "branches": [{"branch": "L", **line}]}
+    outage = on_a_grid | {
+        "branches": [{"branch": f"L{index}", **line} for index in range(501)],
+        "contingencies": [{"contingency": "storm", "branch": f"L{index}"} for index in range(501)],
+    }
+    products = [{"product": f"P{index}", "mw": 1, "price": 9} for index in range(31)]
+    results = [{"resource": "G0", "day": day, "failed": True} for day in days[:1000]]
     cases = {
         "clearing check long": (units(3, 3600, min_run_h=100, min_down_h=100), "No faults"),
         "clearing run longer": (units(3, 10_000, min_run_h=100), "126,000,000 terms"),
@@ -69,6 +78,14 @@ def test_within_500_megabytes_long_times_are_modelled_and_too_much_is_refused(tm
             "4,040,000 variables",
         ),
         "clearing check grid": (units(1, 10_000) | buses, "buses, branches and interfaces over 10,000 periods"),
+        "clearing check islands": (units(1, 10_000) | islands, "variables, over the limit"),
+        "clearing check products": (units(1, 24) | {"reserves": products}, "31 products"),
+        "clearing check outage": (units(1, 24) | outage, "501 rows, over the limit of 500"),
+        "offersel check turbines": (
+            repeated("configuration", ["+".join(map(str, range(31)))], **plant),
+            "30 components",
+        ),
+        "offersel check results": (units(1000, 24) | {"tps_results": results}, "of 1,000 days over 24 periods"),
         "offersel screen horizon": (units(301, 10_000), "3,010,000 offer-periods"),
         "offersel screen schedules": (repeated("schedule", range(4000)), "4,000 schedules, over the limit of 200"),
         "offersel screen shapes": (repeated("configuration", range(101), **plant), "101 configurations"),

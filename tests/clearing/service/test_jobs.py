@@ -13,7 +13,7 @@ from clearing.service import jobs, models
 from offersel.service.options import Limits
 from offersel.service.uploads import Body
 from offersel.service.worker import Reply, Task
-from tests.offersel.service.running import until
+from tests.offersel.service.running import offers, until
 from tests.support import FIXTURES
 
 EXAMPLES = FIXTURES / "examples"
@@ -33,8 +33,9 @@ def test_earnings_are_those_of_the_worked_example(client):
     forecast = ("prices", ("mine.csv", (EXAMPLES / "earnings" / "forecast" / "prices.csv").read_bytes()))
     job = ended(client, client.post("/v1/jobs/earnings", files=[*form_of(EXAMPLES / "earnings"), forecast]))
     assert [(row["schedule"], row["profit"]) for row in job.result.rows] == [("price", 2000), ("cost", 5600)]
-    job = ended(client, client.post("/v1/jobs/earnings", files=form_of(EXAMPLES / "earnings")))
-    assert job.state == "failed" and "no forecast" in job.refusal.faults[0].message
+    too_short = ("prices", ("mine.csv", b"period,lmp\n2,50\n"))
+    job = ended(client, client.post("/v1/jobs/earnings", files=[*form_of(EXAMPLES / "earnings"), too_short]))
+    assert job.state == "failed" and job.refusal.faults[0].file == "mine.csv"
     assert client.get(f"/v1/jobs/{job.id}/report.html").status_code == 409
 
 
@@ -55,15 +56,26 @@ def test_a_clearing_gives_the_librarys_tables_and_its_files_until_it_is_deleted(
     assert client.delete(address).status_code == 200 and client.get(address).status_code == 404
 
 
-def test_what_cannot_be_cleared_fails_with_its_fault(client):
-    for query, case, words in (
-        ("", "too-large-to-clear", "offer-periods"),
-        ("", "what-if", "Add a demand table"),
-        ("?time_limit_seconds=9999", "make-whole", "--job-deadline"),
-    ):
-        job = ended(client, client.post(f"/v1/jobs/clear{query}", files=form_of(EXAMPLES / case)))
-        assert job.state == "failed" and words in job.refusal.faults[0].message
-    assert client.post("/v1/jobs/compare?rules=package_b", json={}).status_code == 422
+@pytest.mark.parametrize(
+    ("target", "case", "status", "words"),
+    [
+        ("clear", "too-large-to-clear", 413, "offer-periods"),
+        ("clear", "what-if", 422, "Add a demand table"),
+        ("earnings", "what-if", 422, "no forecast"),
+        ("clear?time_limit_seconds=9999", "make-whole", 422, "--job-deadline"),
+        ("compare?rules=package_b", "make-whole", 422, "no such option"),
+    ],
+)
+def test_what_cannot_run_is_refused_at_once(client, target, case, status, words):
+    reply = client.post(f"/v1/jobs/{target}", files=form_of(EXAMPLES / case))
+    assert reply.status_code == status and words in reply.json()["faults"][0]["message"]
+
+
+def test_a_job_may_have_fewer_variables_than_a_command(client):
+    case = offers("G", 50) | {"settings": {"periods": 5001}, "demand": [{"mw": 9}], "prices": [{"lmp": 9}]}
+    for kind in ("compare", "earnings"):
+        reply = client.post(f"/v1/jobs/{kind}", json=case)
+        assert reply.status_code == 413 and "variables, over the limit of 2,000,000" in reply.text
 
 
 def test_cancelling_ends_the_worker_that_has_the_job(service, client):

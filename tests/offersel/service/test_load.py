@@ -11,7 +11,6 @@ import pytest
 from fastapi import Request
 from starlette.exceptions import HTTPException
 
-from offersel.service import models
 from offersel.service.intake import Intake
 from offersel.service.options import Limits
 from tests.offersel.service.running import is_right, offers, serving, until
@@ -120,7 +119,7 @@ def test_the_deadline_withdraws_a_request_that_is_not_sent_or_not_answered(more_
         messages.put_nowait({"type": "http.request", "body": b"{}", "more_body": more_body})
         request = Request({"type": "http", "headers": [], "query_string": b""}, messages.get)
         with pytest.raises(HTTPException, match="--deadline") as raised:
-            await intake.answer(request, print, models.Options())
+            await intake.answer(request, print, {})
         await asyncio.sleep(0)
         return raised.value.status_code, list(withdrawn)
 
