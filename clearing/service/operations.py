@@ -101,7 +101,7 @@ def _case(inputs: Inputs, day: date | None = None, warm_start: bool = False) -> 
 
 
 def _forecasts(inputs: Inputs) -> Sequence[Source]:
-    if forecasts := inputs.forecasts or list(filter(holds_a_forecast, inputs.sources)):
+    if forecasts := inputs.forecasts or [source for source in inputs.sources if holds_a_forecast(source)]:
         return forecasts
     raise InputError([Fault(_NO_FORECAST)])
 

@@ -36,8 +36,8 @@ class Inputs:
     """Paths are of files in the working folder. No text in a body is ever taken for a path."""
 
     sources: Sequence[Source] = ()
-    forecasts: Sequence[Path] = ()
-    """The files of the form's field `prices`, and any other that is named like a forecast."""
+    forecasts: Sequence[Source] = ()
+    """JSON's table `prices`, or the files of a form that are in that field or are named like a forecast."""
 
     @property
     def files(self) -> list[Path]:
@@ -46,7 +46,8 @@ class Inputs:
     @property
     def passed_over(self) -> list[str]:
         """The notes of an operation that takes no forecast."""
-        return [f"{path} is taken for a forecast of prices, which only earnings uses." for path in self.forecasts]
+        names = (each if isinstance(each, Path) else f"The table {FORECAST_FIELD}" for each in self.forecasts)
+        return [f"{name} is taken for a forecast of prices, which only earnings uses." for name in names]
 
 
 def unpack(body: Body) -> Inputs:
@@ -61,7 +62,8 @@ def unpack(body: Body) -> Inputs:
     tables = parse_json(body.content, BODY)
     if not isinstance(tables, dict):  # The library would take a string for a path.
         raise refusal('it is not an object of tables. Send one such as {"offers": [{...}, {...}]}.', BODY)
-    return Inputs(sources=[tables])
+    prices = tables.pop(FORECAST_FIELD, None)
+    return Inputs(sources=[tables], forecasts=[] if prices is None else [{FORECAST_FIELD: prices}])
 
 
 def _form(content: bytes, boundary: str) -> Inputs:
