@@ -196,8 +196,7 @@ class Security:
         names = pl.Series("contingency", [None, *(outage.name for outage in self.outages.all)], pl.String)
         return names.gather(overloads["outage"] - BASE_CASE)
 
-    def described(self, overloads: np.ndarray) -> pl.DataFrame:
-        """Each overload's names, period (from 1), direction, limit and penalty factors."""
+    def limit_mw(self, overloads: np.ndarray) -> Floats:
         direction = np.where(overloads["flow_mw"] > 0, FORWARD, REVERSE)
         cells, after = (
             np.stack([direction, overloads["monitor"], overloads["period"]]),
@@ -205,11 +204,15 @@ class Security:
         )
         limit_mw = self._normal_mw[tuple(cells)]
         limit_mw[after] = self._emergency_mw[tuple(cells[:, after])]
+        return np.asarray(limit_mw)
+
+    def described(self, overloads: np.ndarray) -> pl.DataFrame:
+        """Each overload's names, period (from 1), direction, limit and penalty factors."""
         return self.monitors[overloads["monitor"].copy()].with_columns(
             self.contingency_names(overloads),
             period=pl.Series(overloads["period"] + 1),
             sign=pl.Series(np.sign(overloads["flow_mw"])),
-            limit_mw=pl.Series(limit_mw),
+            limit_mw=pl.Series(self.limit_mw(overloads)),
         )
 
 

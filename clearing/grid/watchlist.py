@@ -36,7 +36,7 @@ class Watchlist:
         self._periods = security.network.demand_mw.shape[1]
         self.overloads = np.zeros(0, OVERLOAD)
         """By row: the overload for which it was first watched."""
-        self.rows = security.described(self.overloads)
+        self._rows: pl.DataFrame | None = None
         self.factors = sparse.csr_array((0, security.network.points * self._periods))
         self.headroom_mw: Floats = np.zeros(0)
         self.idle_flow_mw: Floats = np.zeros(0)
@@ -46,6 +46,13 @@ class Watchlist:
         """The losses of one branch, which are quick to screen, and any other outage that has caused an overload."""
         self._secure_points_mw: Floats | None = None
         self._bound_points_mw: Floats | None = None
+
+    @property
+    def rows(self) -> pl.DataFrame:
+        """Each row's names, period, direction, limit and penalty factors."""
+        if self._rows is None:
+            self._rows = self.security.described(self.overloads)
+        return self._rows
 
     def on(self, security: Security, overloads: np.ndarray | None = None) -> "Watchlist":
         """The same rows, or those of these overloads, for the same grid with other losses or in other periods."""
@@ -100,7 +107,7 @@ class Watchlist:
         forward, reverse = found[no_flow], found[no_flow]
         forward["flow_mw"], reverse["flow_mw"] = SAME_FLOW_MW, -SAME_FLOW_MW
         either = np.concatenate([forward, reverse])
-        closed = self.security.described(either)["limit_mw"].to_numpy() < 2 * SAME_FLOW_MW
+        closed = self.security.limit_mw(either) < 2 * SAME_FLOW_MW
         closed &= self.security.outages.are_secured(either["outage"], either["period"])
         found = np.concatenate([found[~no_flow], either[closed]])
         new = found[~self._is_watched(found)]
@@ -120,7 +127,7 @@ class Watchlist:
     def near_limits(self, flat_points_mw: Floats) -> np.ndarray:
         """One of the watched overloads for each monitor, outage and direction that is near its limit in any period."""
         spare_mw = self.headroom_mw - self.factors @ flat_points_mw
-        near = self.overloads[spare_mw <= _NEAR_SHARE * self.rows["limit_mw"].to_numpy() + SAME_FLOW_MW]
+        near = self.overloads[spare_mw <= _NEAR_SHARE * self.security.limit_mw(self.overloads) + SAME_FLOW_MW]
         keys = np.column_stack([near["monitor"], near["outage"], near["flow_mw"] > 0])
         return np.asarray(near[np.unique(keys, axis=0, return_index=True)[1]])
 
@@ -149,11 +156,10 @@ class Watchlist:
         new = new[np.lexsort((new["period"], new["monitor"], new["outage"]))]
         batches = [self._as_rows(new[first : first + _ROWS_AT_ONCE]) for first in range(0, len(new), _ROWS_AT_ONCE)]
         factors, fixed_flow_mw, idle_flow_mw = zip(*batches, strict=True)
-        rows = self.security.described(new)
-        self.overloads, self.rows = np.concatenate([self.overloads, new]), pl.concat([self.rows, rows])
+        self.overloads, self._rows = np.concatenate([self.overloads, new]), None
         self.group = np.unique(self.security.limit_of(self.overloads), return_inverse=True)[1]
         self.factors = sparse.vstack([self.factors, *factors], format="csr")
-        self.headroom_mw = np.append(self.headroom_mw, rows["limit_mw"].to_numpy() - np.concatenate(fixed_flow_mw))
+        self.headroom_mw = np.append(self.headroom_mw, self.security.limit_mw(new) - np.concatenate(fixed_flow_mw))
         self.idle_flow_mw = np.concatenate([self.idle_flow_mw, *idle_flow_mw])
         _log.debug("watching %d more flow limits, %d in all", len(new), len(self.overloads))
 

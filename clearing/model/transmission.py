@@ -40,7 +40,8 @@ class FlowRows:
 
     @property
     def penalty(self) -> Floats:
-        return np.asarray(self.watchlist.rows[self.run].to_numpy() * self.hours[self.watchlist.overloads["period"]])
+        overloads, factor = self.watchlist.overloads, self.watchlist.security.monitors[self.run].to_numpy()
+        return np.asarray(factor[overloads["monitor"]] * self.hours[overloads["period"]])
 
     @property
     def group(self) -> Ints:

@@ -29,9 +29,9 @@ class Builder:
     """
 
     def __init__(self) -> None:
-        self._columns: dict[str, list[Array]] = {field: [] for field in _COLUMN_TYPES}
-        self._rows: dict[str, list[Array]] = {field: [] for field in _ROW_TYPES}
-        self._entries: list[tuple[Array, ...]] = []
+        self._columns: dict[str, list[Array]] = {field: [np.zeros(0, int)] for field in _COLUMN_TYPES}
+        self._rows: dict[str, list[Array]] = {field: [np.zeros(0, int)] for field in _ROW_TYPES}
+        self._entries: list[tuple[Array, ...]] = [(np.zeros(0, np.int32),) * 3]
         self._costs: list[tuple[Array, ...]] = []
         self.names = Names()
         self.column_count = 0
@@ -78,13 +78,16 @@ class Builder:
 
     def put(self, rows: Ints, terms: Ints | Sum, coefficient: Any = 1.0) -> None:
         """Add coefficient x term to each row, cell by cell. A row that stands in several cells gets the sum."""
+        if rows.max(initial=ABSENT) < 0:
+            return
         if isinstance(terms, Sum):
             rows = np.broadcast_to(rows, terms.shape).ravel()[terms.cell]
             coefficient = terms.coefficient * np.broadcast_to(coefficient, terms.shape).ravel()[terms.cell]
             terms = terms.column
-        rows, columns, weights = np.broadcast_arrays(rows, terms, coefficient)
-        kept = (rows >= 0) & (columns >= 0) & (weights != 0)
-        self._entries.append((rows[kept].astype(np.int32), columns[kept].astype(np.int32), weights[kept]))
+        kept = (rows >= 0) & (terms >= 0) & (coefficient != 0)
+        if kept.any():
+            rows, columns = (_where(kept, indices).astype(np.int32) for indices in (rows, terms))
+            self._entries.append((rows, columns, _where(kept, coefficient)))
 
     def charge(self, columns: Ints, dollars: Any, pricing_dollars: Any = None) -> None:
         """Add a cost for each unit of these variables, and what the pricing run counts instead, if it differs."""
@@ -110,8 +113,16 @@ class Builder:
 
 
 def _record(store: dict[str, list[Array]], where: Flags, **fields: Any) -> None:
-    for field, value in fields.items():
-        store[field].append(np.broadcast_to(value, where.shape)[where])
+    if where.any():
+        for field, value in fields.items():
+            store[field].append(_where(where, value))
+
+
+def _where(where: Flags, value: Any) -> Array:
+    """The value's cells where this holds. Broadcasting is avoided, as on a small array it takes most of the time."""
+    if not isinstance(value, np.ndarray):
+        return np.full(np.count_nonzero(where), value)
+    return np.asarray((value if value.shape == where.shape else np.broadcast_to(value, where.shape))[where])
 
 
 def _numbered(where: Flags, first: int) -> tuple[Ints, int]:

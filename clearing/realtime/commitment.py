@@ -16,7 +16,7 @@ from clearing.solve.linear import solve_linear
 from clearing.solve.reduction import local_part, reduce
 from clearing.solve.rounding import fractional
 
-_FEW_BINARIES = 60
+_FEW_BINARIES = 150
 """With more, a resource that the relaxation commits wholly stays so, unless the gap asked for is zero."""
 _MOST_NODES = 300
 """A limit on work and not on time, so that a busy machine gives the same commitment."""
@@ -32,26 +32,26 @@ class Commitment:
 def commit(model: Model, gap: float, clock: Clock) -> Commitment | None:
     """None if some resource has no feasible schedule. Held units miss only the periods that they must."""
     slack = model.must_run_slack[model.must_run_slack >= 0]
-    found = _committed(model.for_search().fixed(slack, 0.0), gap)
+    found = _committed(model.dispatch.fixed(slack, 0.0), gap)
     if found is None and len(slack):
         return _committed(with_must_run_slack(model, least_must_run_slack(model, clock)), gap)
     return found
 
 
-def _committed(whole: Program, gap: float) -> Commitment | None:
-    if (reduction := reduce(whole)) is None or (relaxed := solve_linear(reduction.program)) is None:
+def _committed(program: Program, gap: float) -> Commitment | None:
+    if (relaxed := solve_linear(program, presolve=False)) is None:  # Presolve takes longer than so short a horizon.
         return None
-    program, in_part = reduction.program, fractional(reduction.program, relaxed.x) > 0
-    if not in_part.any():
-        return Commitment(x=reduction.expand(relaxed.x), gap=0.0)
-    supply_cost = max(float(np.abs(whole.cost * reduction.expand(relaxed.x))[whole.resource != SYSTEM].sum()), 1.0)
-    settled = (program.kind == INTEGER) & ~np.isin(program.resource, program.resource[in_part])
-    settled &= gap > 0 and (program.kind == INTEGER).sum() > _FEW_BINARIES
+    if not (in_part := fractional(program, relaxed.x) > 0).any():
+        return Commitment(x=relaxed.x, gap=0.0)
+    supply_cost = max(float(np.abs(program.cost * relaxed.x)[program.resource != SYSTEM].sum()), 1.0)
+    is_binary = (program.kind == INTEGER) & (program.lower < program.upper)
+    settled = is_binary & ~np.isin(program.resource, program.resource[in_part])
+    settled &= gap > 0 and is_binary.sum() > _FEW_BINARIES
     x, bound = _solved(program.fixed(settled, relaxed.x[settled].round()), gap * supply_cost)
     if x is None:
         return None
     bound = relaxed.objective if settled.any() else max(bound, relaxed.objective)
-    return Commitment(x=reduction.expand(x), gap=max(program.objective(x) - bound, 0.0) / supply_cost)
+    return Commitment(x=x, gap=max(program.objective(x) - bound, 0.0) / supply_cost)
 
 
 def _solved(program: Program, gap_dollars: float) -> tuple[Floats | None, float]:

@@ -23,8 +23,6 @@ from clearing.realtime.horizon import Horizon
 from clearing.realtime.plan import Plan
 from clearing.settlement.cleared import Cleared
 
-_TANGENTS_SHARE = 0.25
-"""The share of the gap that may go on seeing sloped curves as steps."""
 _ROUNDING_MW = 1e-6
 
 
@@ -40,7 +38,7 @@ class Market:
         self.security = Security(case, self.network, self.fleet.pickup_mw)
         self.has_limits = self.security.has_limits
         self.system = System.of(case, self.fleet, self.network)
-        self._beyond, self._tangents = Beyond(self.plan), Tangents(error_share=_TANGENTS_SHARE * gap)
+        self._beyond, self._tangents = Beyond(self.plan), Tangents(error_share=gap)
 
     def look_ahead(self, lineup: Lineup, horizon: Horizon, state: State, duties: Duties, released: Flags) -> LookAhead:
         """A `released` resource is rid of its minimum run, its ramp into the first period and its final level."""

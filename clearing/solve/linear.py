@@ -59,7 +59,9 @@ class Solution:
         return float(np.abs(self.borrowing.rows).sum() + np.abs(self.borrowing.lazy).sum())
 
 
-def solve_once(program: Program, band: tuple[Floats, Floats] | None = None, seconds: float = np.inf) -> Solution | None:
+def solve_once(
+    program: Program, band: tuple[Floats, Floats] | None = None, seconds: float = np.inf, *, presolve: bool = True
+) -> Solution | None:
     """The relaxation with the lazy rows known so far. A `band` keeps each row's price between two values.
 
     Its arrays cover the program's rows and then the lazy ones.
@@ -73,7 +75,7 @@ def solve_once(program: Program, band: tuple[Floats, Floats] | None = None, seco
         original = np.append(reduction.rows, len(program.coupling) + live)[rows]
         lowest, highest = (edge[original] for edge in band)
         plain = with_slack(with_slack(plain, rows, 1.0, highest, np.inf), rows, -1.0, -lowest, np.inf)
-    answer = solve_lp(plain, seconds)
+    answer = solve_lp(plain, seconds, presolve=presolve)
     if answer.x is None:
         return None
     duals, lazy_duals = np.zeros(len(program.coupling)), np.zeros(program.lazy_count)
@@ -105,7 +107,7 @@ def worth_activating(program: Program, inactive: Flags, reduced_cost: Floats) ->
     return activated
 
 
-def solve_linear(program: Program, seconds: float = np.inf) -> Solution | None:
+def solve_linear(program: Program, seconds: float = np.inf, *, presolve: bool = True) -> Solution | None:
     """The optimum of the relaxation under every lazy row, or None if there is none or time runs out."""
     if (reduction := reduce(program)) is None:
         return None
@@ -114,7 +116,8 @@ def solve_linear(program: Program, seconds: float = np.inf) -> Solution | None:
     highest = 2 * np.abs(small.cost).max(initial=1.0)
     while True:
         edge = np.append(np.full(len(small.coupling), highest), 2 * small.lazy.penalty if small.lazy else [])
-        solution = solve_once(small.fixed(inactive, 0.0), (-edge, edge) if inactive.any() else None, clock.seconds_left)
+        band = (-edge, edge) if inactive.any() else None
+        solution = solve_once(small.fixed(inactive, 0.0), band, clock.seconds_left, presolve=presolve)
         if solution is None:
             return None
         activated = (

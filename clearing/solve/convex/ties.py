@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from clearing.arrays import Flags, Floats, Ints
+from clearing.solve.convex import active_set
 from clearing.solve.convex.minimum import minimum
 from clearing.solve.convex.program import (
     AT_LIMIT,
@@ -25,6 +26,7 @@ _log = logging.getLogger(__name__)
 _ROWS_AT_ONCE = 2000
 """Of more rows than this, only those that a trial solution breaks are written down, so many at a time."""
 _SINGLETON_PASSES = 3
+_DENSE_SIZE = 40
 _PROJECTION_DAMPING, _PROJECTIONS, _PINNED = 1e-11, 4, 1e-10
 
 
@@ -75,7 +77,7 @@ class Ties:
                 row_lower=row_lower[written],
                 row_upper=row_upper[written],
             )
-            best = minimum(program, Point(x=np.zeros(len(columns)), duals=np.zeros(written.sum())))
+            best = _best_move(program)
             if best is None and written.all():
                 _log.warning("a tie among %d variables could not be broken by its rule", len(columns))
                 return None
@@ -125,6 +127,13 @@ class Ties:
         return columns[in_columns], rows[in_rows]
 
 
+def _best_move(program: Convex) -> Point | None:
+    rows, columns = program.matrix.shape
+    is_small = columns <= active_set.MOST_VARIABLES and rows <= active_set.MOST_ROWS
+    best = active_set.from_zero(program) if is_small and program.curvature.any() else None
+    return best or minimum(program, Point(x=np.zeros(columns), duals=np.zeros(rows)))
+
+
 def _around_zero(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """Limits on a move from a solution. One that rounding has put near zero, or beyond it, is zero."""
     return np.where(lower > -AT_LIMIT, 0.0, lower), np.where(upper < AT_LIMIT, 0.0, upper)
@@ -155,10 +164,20 @@ def can_move(equalities: sparse.csr_array) -> Flags:
         return movable
     rest = equalities[rows][:, columns]
     rest = rows_divided(rest, largest_in_row(rest))
-    damping = sparse.eye_array(rest.shape[0]) * -_PROJECTION_DAMPING
-    factors = splu(sparse.block_array([[sparse.eye_array(len(columns)), rest.T], [rest, damping]], format="csc"))
     move = np.random.default_rng(0).uniform(1.0, 2.0, len(columns))
-    for _ in range(_PROJECTIONS):
-        move -= factors.solve(np.append(np.zeros(len(columns)), rest @ move))[: len(columns)]
-    movable[columns] = np.abs(move) > _PINNED
+    movable[columns] = np.abs(_projected(move, rest)) > _PINNED
     return movable
+
+
+def _projected(move: Floats, equalities: sparse.csr_array) -> Floats:
+    """By damped least squares, repeated. A small matrix is quicker by its singular values, to the same effect."""
+    if min(equalities.shape) <= _DENSE_SIZE and max(equalities.shape) <= _DENSE_SIZE**2:
+        _, singular, directions = np.linalg.svd(equalities.toarray(), full_matrices=False)
+        removed = 1 - (_PROJECTION_DAMPING / (singular**2 + _PROJECTION_DAMPING)) ** _PROJECTIONS
+        return np.asarray(move - (directions @ move * removed) @ directions)
+    damping = sparse.eye_array(equalities.shape[0]) * -_PROJECTION_DAMPING
+    system = sparse.block_array([[sparse.eye_array(len(move)), equalities.T], [equalities, damping]], format="csc")
+    factors = splu(system)
+    for _ in range(_PROJECTIONS):
+        move = move - factors.solve(np.append(np.zeros(len(move)), equalities @ move))[: len(move)]
+    return move
