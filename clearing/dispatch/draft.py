@@ -82,6 +82,8 @@ class Draft:
         part_of: Any = ABSENT,
     ) -> Ints:
         """One for each entry of `period`. One that is `part_of` another stands in all of that one's rows."""
+        if not len(period):
+            return np.zeros(0, int)
         first = len(self._variables["cost"])
         given = {"cost": cost, "curvature": curvature, "lower": lower, "upper": upper, "part_of": part_of}
         for name, value in (given | {"period": period, "start": start}).items():
@@ -94,16 +96,21 @@ class Draft:
             self._variables[name][columns[columns >= 0]] = np.broadcast_to(value, columns.shape)[columns >= 0]
 
     def rows(self, count: int | np.integer, *, lower: Any = -np.inf, upper: Any = np.inf) -> Ints:
+        if not count:
+            return np.zeros(0, int)
         first = len(self._row_lower)
         self._row_lower = np.append(self._row_lower, np.broadcast_to(lower, int(count)))
         self._row_upper = np.append(self._row_upper, np.broadcast_to(upper, int(count)))
         return first + np.arange(count)
 
     def put(self, rows: Ints, columns: Ints, coefficient: Any = 1.0) -> None:
-        self._entries.append(_present(rows, columns, coefficient))
+        if rows.size:
+            self._entries.append(_present(rows, columns, coefficient))
 
     def inject(self, columns: Ints, resource: Ints, period: Ints, mw: Floats) -> None:
         """Each unit of these variables adds `mw` to a resource's output, as the system sees it."""
+        if not len(columns):
+            return
         model = self.fixed.model
         network, stability, periods = model.network, model.stability, model.fleet.shape[1]
         bus = network.resource_bus[resource]

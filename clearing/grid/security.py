@@ -47,6 +47,7 @@ class Security:
 
     def __init__(self, case: Case, network: Network, pickup_mw: Floats) -> None:
         self.network, self.outages = network, Outages(case, network, pickup_mw)
+        self._contingency_names = pl.Series("contingency", [None, *(each.name for each in self.outages.all)], pl.String)
         members = case.tables["interfaces"]
         interfaces = members.group_by("interface").agg(pl.col("limit_mw").max()).sort("interface")
         monitors = pl.concat(
@@ -193,8 +194,7 @@ class Security:
 
     def contingency_names(self, overloads: np.ndarray) -> pl.Series:
         """Blank for the base case."""
-        names = pl.Series("contingency", [None, *(outage.name for outage in self.outages.all)], pl.String)
-        return names.gather(overloads["outage"] - BASE_CASE)
+        return self._contingency_names.gather(overloads["outage"] - BASE_CASE)
 
     def limit_mw(self, overloads: np.ndarray) -> Floats:
         direction = np.where(overloads["flow_mw"] > 0, FORWARD, REVERSE)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from clearing.arrays import Floats, largest_by, rank_in_group
+from clearing.arrays import Floats, Ints, largest_by, rank_in_group
 from clearing.dispatch.awards import Awards, reserves_by_resource, upward_mw
 from clearing.grid.watchlist import Watchlist
 from clearing.pricing.lmp import MarketPrices
@@ -24,15 +24,30 @@ class Congestion:
     """By row, the flow factor of each bus, resource and bid against the reference, in the binding direction."""
 
 
+def may_bind(runs: Runs, awards: Awards, prices: MarketPrices, period: int) -> bool:
+    """False implies that `all_constraints` has no row for this period, which counts from 0."""
+    if runs.model.stability.limits.height or (np.abs(prices.link_value[:, period]) > _NOTICEABLE).any():
+        return True
+    watchlist = runs.model.watchlist
+    return (
+        watchlist is not None and period in watchlist.overloads["period"][_binding(watchlist, runs, awards, prices)[0]]
+    )
+
+
+def _binding(watchlist: Watchlist, runs: Runs, awards: Awards, prices: MarketPrices) -> tuple[Ints, Floats, Floats]:
+    """The watched rows that bind in either run or are violated. Then, for every row, its excess and its violation."""
+    excess_mw = watchlist.factors @ awards.points_mw.ravel() - watchlist.headroom_mw
+    violation_mw = _violation_mw(watchlist, excess_mw)
+    binds = (prices.flow_shadow > _NOTICEABLE) | (violation_mw > _NOTICEABLE)
+    binds[np.flatnonzero(runs.dispatch.point.flow_duals < -_NOTICEABLE)] = True
+    return np.flatnonzero(binds), excess_mw, violation_mw
+
+
 def congestion(runs: Runs, awards: Awards, prices: MarketPrices) -> Congestion | None:
     model, network = runs.model, runs.model.network
     if (watchlist := model.watchlist) is None:
         return None
-    excess_mw = watchlist.factors @ awards.points_mw.ravel() - watchlist.headroom_mw
-    violation_mw = _violation_mw(watchlist, excess_mw)
-    binds = np.zeros(len(excess_mw), bool)
-    binds[np.flatnonzero(runs.dispatch.point.flow_duals < -_NOTICEABLE)] = True
-    kept = np.flatnonzero(binds | (prices.flow_shadow > _NOTICEABLE) | (violation_mw > _NOTICEABLE))
+    kept, excess_mw, violation_mw = _binding(watchlist, runs, awards, prices)
     rows, buses = watchlist.rows[kept], len(network.buses)
     flow_mw = excess_mw[kept] + rows["limit_mw"].to_numpy()
     pricing_points_mw = runs.pricing.program.injection_mw(runs.pricing.point.x)

@@ -53,11 +53,12 @@ class Outcome:
     def of(cls, look_ahead: LookAhead, runs: Runs, *, with_advice: bool) -> "Outcome":
         model, fleet, x = runs.model, look_ahead.fleet, runs.dispatch.x
         awards, prices = Awards.of(model, x), MarketPrices.of(model, runs.pricing)
-        flows = constraints.congestion(runs, awards, prices)
-        binding = constraints.all_constraints(runs, awards, prices, flows, constraints.link_flows(runs, prices))
-        advice = None
-        if with_advice and flows is not None and flows.rows.height:
-            advice = advise(runs, awards, prices, flows)[0].filter(period=1)
+        binding = advice = None
+        if constraints.may_bind(runs, awards, prices, period=0):
+            flows, links = constraints.congestion(runs, awards, prices), constraints.link_flows(runs, prices)
+            binding = constraints.all_constraints(runs, awards, prices, flows, links).filter(period=1)
+            if with_advice and flows is not None and flows.rows.height:
+                advice = advise(runs, awards, prices, flows)[0].filter(period=1)
 
         def by_resource(columns_by_unit: Ints) -> Floats:
             return sum_by(fleet.unit_resource[:, 0], values(x, columns_by_unit[:, 0]), len(awards.mw))
@@ -80,7 +81,7 @@ class Outcome:
             loss=prices.loss[:, 0],
             link_value=prices.link_value[:, 0],
             reserve_shadow=prices.reserve_shadow[:, 0],
-            constraints=binding.filter(period=1),
+            constraints=binding,
             advice=advice,
         )
 

@@ -1,5 +1,6 @@
 """Shrink a program to what is still undecided, so that a solver never sees the rest."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -96,7 +97,8 @@ class SomeLazyRows:
 
 def activity_range(matrix: sparse.csr_array, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """By row: the least and the most that matrix @ x can be within these bounds."""
-    size = sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape)
+    size = copy.copy(matrix)  # Making a new one would check its indices.
+    size.data = np.abs(matrix.data)
     middle, swing = matrix @ ((lower + upper) / 2), size @ ((upper - lower) / 2)
     return middle - swing, middle + swing
 
@@ -113,9 +115,10 @@ def reduce(program: Program) -> Reduction | None:
         free = upper - lower > _FIXED
         settled = np.where(free, 0.0, lower)
         base[columns] = settled
-        moved = matrix @ settled
-        matrix, columns, lower, upper = matrix[:, free], columns[free], lower[free], upper[free]
-        row_lower, row_upper = row_lower - moved, row_upper - moved
+        if not free.all():
+            moved = matrix @ settled
+            matrix, columns, lower, upper = matrix[:, free], columns[free], lower[free], upper[free]
+            row_lower, row_upper = row_lower - moved, row_upper - moved
         least, most = activity_range(matrix, lower, upper)
         local = ~program.coupling[rows]
         if (local & ((least > row_upper + _INFEASIBLE) | (most < row_lower - _INFEASIBLE))).any():
@@ -133,7 +136,8 @@ def reduce(program: Program) -> Reduction | None:
                 return None
             upper = np.maximum(lower, upper)
             kept &= ~single
-        matrix, rows, row_lower, row_upper = matrix[kept], rows[kept], row_lower[kept], row_upper[kept]
+        if not kept.all():
+            matrix, rows, row_lower, row_upper = matrix[kept], rows[kept], row_lower[kept], row_upper[kept]
         if (upper - lower > _FIXED).all():
             break
     small = Program(
@@ -176,8 +180,8 @@ def _tightened(
     np.maximum.at(new_lower, matrix.indices[first], ends.min(axis=0))
     np.minimum.at(new_upper, matrix.indices[first], ends.max(axis=0))
     for forced, sign in ((at_least, 1), (at_most, -1)):
-        entries = matrix[forced]
-        low, high = entries.indices[sign * entries.data > 0], entries.indices[sign * entries.data < 0]
+        weight = sign * matrix.data * forced.repeat(np.diff(matrix.indptr))
+        low, high = matrix.indices[weight > 0], matrix.indices[weight < 0]
         new_upper[low], new_lower[high] = (
             np.minimum(new_upper[low], lower[low]),
             np.maximum(new_lower[high], upper[high]),
