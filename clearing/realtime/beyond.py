@@ -16,7 +16,7 @@ from clearing.model.storage import Stores
 from clearing.model.store_terms import StoreTerms
 from clearing.program.builder import Builder
 from clearing.realtime import plan_values
-from clearing.realtime.duties import LookAhead
+from clearing.realtime.look_ahead import LookAhead
 from clearing.realtime.plan import Plan
 from clearing.realtime.plan_values import EnergyValue
 

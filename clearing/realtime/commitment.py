@@ -6,15 +6,17 @@ import numpy as np
 
 from clearing.arrays import Flags, Floats
 from clearing.dispatch.must_run import least_must_run_slack, with_must_run_slack
+from clearing.errors import NoSolutionError
 from clearing.model.model import Model
 from clearing.program.program import INTEGER, SYSTEM, Program
-from clearing.solve.adapter import Request, solve_lp, solve_mip
+from clearing.solve.adapter import Request, best_within, solve_lp, solve_mip
 from clearing.solve.blocks import by_resource
-from clearing.solve.clock import Clock
+from clearing.solve.clock import Clock, OutOfTimeError
 from clearing.solve.extension import written_out
 from clearing.solve.linear import solve_linear
 from clearing.solve.reduction import local_part, reduce
 from clearing.solve.rounding import fractional
+from offersel.tables.faults import some_names
 
 _FEW_BINARIES = 150
 """With more, a resource that the relaxation commits wholly stays so, unless the gap asked for is zero."""
@@ -29,16 +31,26 @@ class Commitment:
     """From the best bound known, as a share of the cost of supply."""
 
 
-def commit(model: Model, gap: float, clock: Clock) -> Commitment | None:
-    """None if some resource has no feasible schedule. Held units miss only the periods that they must."""
+class NoFeasibleScheduleError(NoSolutionError):
+    def __init__(self, model: Model) -> None:
+        self.resources = _infeasible_resources(model)
+        """By resource: its own limits leave it nothing that it can do."""
+        names = some_names(model.case.book.resources["resource"].filter(self.resources))
+        super().__init__(f"No schedule keeps to the limits of {names}." if names else "No commitment is feasible.")
+
+
+def commit(model: Model, gap: float, clock: Clock) -> Commitment:
+    """Held units miss only the periods that they must. Raises `NoFeasibleScheduleError` or `OutOfTimeError`."""
     slack = model.must_run_slack[model.must_run_slack >= 0]
-    found = _committed(model.dispatch.fixed(slack, 0.0), gap)
+    found = _committed(model.dispatch.fixed(slack, 0.0), gap, clock)
     if found is None and len(slack):
-        return _committed(with_must_run_slack(model, least_must_run_slack(model, clock)), gap)
+        found = _committed(with_must_run_slack(model, least_must_run_slack(model, clock)), gap, clock)
+    if found is None:
+        raise NoFeasibleScheduleError(model)
     return found
 
 
-def _committed(program: Program, gap: float) -> Commitment | None:
+def _committed(program: Program, gap: float, clock: Clock) -> Commitment | None:
     if (relaxed := solve_linear(program, presolve=False)) is None:  # Presolve takes longer than so short a horizon.
         return None
     if not (in_part := fractional(program, relaxed.x) > 0).any():
@@ -47,26 +59,27 @@ def _committed(program: Program, gap: float) -> Commitment | None:
     is_binary = (program.kind == INTEGER) & (program.lower < program.upper)
     settled = is_binary & ~np.isin(program.resource, program.resource[in_part])
     settled &= gap > 0 and is_binary.sum() > _FEW_BINARIES
-    x, bound = _solved(program.fixed(settled, relaxed.x[settled].round()), gap * supply_cost)
+    x, bound = _solved(program.fixed(settled, relaxed.x[settled].round()), gap * supply_cost, clock)
     if x is None:
         return None
     bound = relaxed.objective if settled.any() else max(bound, relaxed.objective)
     return Commitment(x=x, gap=max(program.objective(x) - bound, 0.0) / supply_cost)
 
 
-def _solved(program: Program, gap_dollars: float) -> tuple[Floats | None, float]:
+def _solved(program: Program, gap_dollars: float, clock: Clock) -> tuple[Floats | None, float]:
     """The best solution under every flow limit, and a bound."""
     if (reduction := reduce(program)) is None:
         return None, np.inf
     small = reduction.program
-    request = Request(gap_dollars=gap_dollars, effort="light")
+    limits = {"mip_max_nodes": _MOST_NODES} if gap_dollars else {}
+    request = Request(gap_dollars=gap_dollars, effort="light", highs_options=limits)
     while True:
         plain = written_out(small)[0]
-        answer = solve_mip(
-            plain, replace(request, highs_options={"mip_max_nodes": _MOST_NODES}) if gap_dollars else request
-        )
+        answer = best_within(plain, request, clock)
+        if answer.x is None and not answer.finished:  # Any solution will do.
+            answer = best_within(plain, Request(effort="light"), clock, is_enough=lambda found: found.x is not None)
         if answer.x is None and not answer.finished:
-            answer = solve_mip(plain, replace(request, highs_options={"mip_max_improving_sols": 1}))
+            raise OutOfTimeError
         if answer.x is None:
             return None, np.inf
         x = answer.x[: len(small.cost)]
@@ -74,8 +87,7 @@ def _solved(program: Program, gap_dollars: float) -> tuple[Floats | None, float]
             return reduction.expand(x), answer.bound
 
 
-def infeasible_resources(model: Model) -> Flags:
-    """By resource: its own rows have no solution."""
+def _infeasible_resources(model: Model) -> Flags:
     infeasible = np.zeros(model.case.book.resources.height, bool)
     for _, own in by_resource(replace(local_part(model.dispatch), cost=np.zeros(len(model.dispatch.cost)))):
         x = solve_lp(own).x

@@ -12,26 +12,23 @@ import polars as pl
 from clearing.arrays import Flags, Ints
 from clearing.case.case import Case
 from clearing.case.state import State
-from clearing.dispatch.run import dispatch_run
 from clearing.errors import NoSolutionError, SolverError
-from clearing.grid.watchlist import Watchlist
-from clearing.losses.iteration import wasteful_directions
 from clearing.mitigation.pivotal import has_limits
-from clearing.pricing.run import pricing_run
-from clearing.pricing.runs import Runs
-from clearing.realtime.commitment import commit, infeasible_resources
-from clearing.realtime.duties import NOT_CALLED, Duties, LookAhead
+from clearing.realtime.calls import duties_after
+from clearing.realtime.commitment import NoFeasibleScheduleError
+from clearing.realtime.duties import NOT_CALLED, Duties
 from clearing.realtime.fleets import Lineup
 from clearing.realtime.horizon import Horizon, period_offsets
 from clearing.realtime.market import Market
 from clearing.realtime.outcome import Outcome
 from clearing.realtime.pivotal import PivotalTest
-from clearing.realtime.schedules import Choice, Schedules
+from clearing.realtime.runs import Runner
+from clearing.realtime.schedules import Schedules
 from clearing.realtime.tables import Interval, tables_of
 from clearing.results.result import Result
 from clearing.settlement.cleared import Cleared
 from clearing.solve.clock import OutOfTimeError
-from clearing.solve.search import Effort, Found
+from clearing.solve.search import Effort
 from offersel.rules.screening import screen
 from offersel.tables.faults import some_names
 
@@ -44,10 +41,6 @@ _KEPT_LINEUPS = 4
 class RealTimeRun:
     tables: dict[str, pl.DataFrame]
     summary: dict[str, Any]
-
-
-class _NoFeasibleScheduleError(NoSolutionError):
-    """Some resource's own limits leave it nothing that it can do."""
 
 
 def run_intervals(
@@ -81,20 +74,17 @@ class _Operator:
     def __init__(self, case: Case, day_ahead: Cleared, effort: Effort, *, apply_advice: bool) -> None:
         resources = case.book.resources["resource"]
         passing = screen(case.book)
-        has_choice = passing.schedules.height > len(resources)
+        failing = screen(case.book, resources.to_list()) if passing.schedules.height > len(resources) else passing
         self.market = market = Market(case, passing.hourly, day_ahead, effort.gap)
         self._effort, self._apply_advice = effort, apply_advice
-        self._schedules = Schedules(
-            market.plan, passing, screen(case.book, resources.to_list()) if has_choice else passing
-        )
+        self._schedules = Schedules(market.plan, passing, failing)
         self._may_be_pivotal = has_limits(case, market.network)
         self._state = State.at_first(case.book, day_ahead.tables["selections"])
         self._duties = Duties.none(len(resources))
         self._schedules.begin(self._state)
         self._last: Outcome | None = None
         self._lineups: dict[bytes, Lineup] = {}
-        self._watchlist = Watchlist(market.security)
-        self._near_limits = self._watchlist.overloads
+        self._runner = Runner(market, effort)
 
     @cached_property
     def _test(self) -> PivotalTest:
@@ -123,29 +113,28 @@ class _Operator:
         while True:
             try:
                 return self._attempt(horizon, released)
-            except _NoFeasibleScheduleError as error:
-                if not (error.args[1] & ~released).any():
-                    raise NoSolutionError(error.args[0]) from error
-                released = released | error.args[1]
+            except NoFeasibleScheduleError as error:
+                if not (error.resources & ~released).any():
+                    raise
+                released = released | error.resources
 
     def _attempt(self, horizon: Horizon, released: Flags) -> Interval:
         market, state, duties, now = self.market, self._state, self._duties, horizon.now
         look_ahead_of = partial(market.look_ahead, horizon=horizon, state=state, duties=duties, released=released)
         choose, given = partial(self._schedules.chosen, now, state, duties), self._schedules.given_failed
-        choice, failed, tests = choose(given > 0), given, None
+        if_all_pass, if_all_fail = given > 0, given != 0
+        choice, failed, tests = choose(if_all_pass), given, None
         if not self._may_be_pivotal:
             failed = np.nan_to_num(given)
-        elif not np.array_equal(choice.unit, choose(given != 0).unit):
+        elif not np.array_equal(choice.unit, choose(if_all_fail).unit):
             verdicts = self._test.run(self._lineup(choice.unit), look_ahead_of, self._effort.clock)
-            if verdicts is None:
-                raise self._no_feasible_schedule(look_ahead_of(self._lineup(choice.unit)))
             failed, tests = np.where(np.isnan(given), verdicts.failed, given), verdicts.tests
             choice = choose(failed > 0)
 
         look_ahead = look_ahead_of(self._lineup(choice.unit))
-        runs, gap = self._runs(look_ahead)
+        runs, gap = self._runner.run(look_ahead)
         outcome = Outcome.of(look_ahead, runs, with_advice=self._apply_advice)
-        self._duties = duties.after(look_ahead, runs.model, runs.dispatch.x)
+        self._duties = duties_after(look_ahead, runs.model, runs.dispatch.x)
         if outcome.advice is not None:
             market.take_advice(outcome.advice)
         return Interval(
@@ -160,47 +149,9 @@ class _Operator:
             failure=None,
         )
 
-    def _runs(self, look_ahead: LookAhead) -> tuple[Runs, float]:
-        """Commit, dispatch and price. A link with losses that would run both ways is closed in one direction."""
-        market, effort = self.market, self._effort
-        network = market.network.during(look_ahead.fleet.horizon.intervals)
-        while True:
-            security = market.security_of(look_ahead, network)
-            watchlist = self._watchlist.on(security, self._in_every_period(look_ahead)) if market.has_limits else None
-            model = market.model(look_ahead, network, watchlist)
-            if (commitment := commit(model, effort.gap, effort.clock)) is None:
-                raise self._no_feasible_schedule(look_ahead)
-            dispatch = dispatch_run(model, commitment.x)
-            if (
-                not network.link_loss.any()
-                or not (wasteful := wasteful_directions(model, dispatch, price_too=True)).any()
-            ):
-                break
-            network = network.with_closed_links(wasteful)
-        pricing = pricing_run(dispatch)
-        if watchlist is not None:
-            self._watchlist = watchlist
-            self._near_limits = watchlist.near_limits(model.balance.points.value(dispatch.x).ravel())
-        found = Found(x=commitment.x, bound=-np.inf, status="unproved")
-        return Runs(model=model, found=found, dispatch=dispatch, pricing=pricing, security=security), commitment.gap
-
-    def _in_every_period(self, look_ahead: LookAhead) -> np.ndarray:
-        """The limits that mattered to the last interval are watched from the start."""
-        periods = look_ahead.fleet.shape[1]
-        overloads = np.tile(self._near_limits, periods)
-        overloads["period"] = np.arange(periods).repeat(len(self._near_limits))
-        return overloads
-
-    def _no_feasible_schedule(self, look_ahead: LookAhead) -> _NoFeasibleScheduleError:
-        network = self.market.network.during(look_ahead.fleet.horizon.intervals)
-        infeasible = infeasible_resources(self.market.model(look_ahead, network, None))
-        names = some_names(self._state.roster.resources.filter(pl.Series(infeasible)))
-        message = f"No schedule keeps to the limits of {names}." if infeasible.any() else "No commitment is feasible."
-        return _NoFeasibleScheduleError(message, infeasible)
-
     def _failed(self, horizon: Horizon, failure: str) -> Interval:
         market, state, given = self.market, self._state, self._schedules.given_failed
-        choice: Choice = self._schedules.chosen(horizon.now, state, self._duties, given > 0)
+        choice = self._schedules.chosen(horizon.now, state, self._duties, given > 0)
         nobody = np.zeros(len(given), bool)
         look_ahead = market.look_ahead(self._lineup(choice.unit), horizon, state, self._duties, nobody)
         outcome = (self._last or Outcome.before_the_day(market, state)).repeated(market, look_ahead)

@@ -17,13 +17,12 @@ from clearing.model.model import Model, assemble
 from clearing.model.placeholders import without_placeholders
 from clearing.model.system import System
 from clearing.realtime.beyond import Beyond
-from clearing.realtime.duties import Duties, LookAhead
+from clearing.realtime.duties import Duties
 from clearing.realtime.fleets import DayFleet, Lineup
 from clearing.realtime.horizon import Horizon
+from clearing.realtime.look_ahead import ROUNDING_MW, LookAhead
 from clearing.realtime.plan import Plan
 from clearing.settlement.cleared import Cleared
-
-_ROUNDING_MW = 1e-6
 
 
 class Market:
@@ -44,7 +43,8 @@ class Market:
         """A `released` resource is rid of its minimum run, its ramp into the first period and its final level."""
         fleet = self.fleet
         limit_mw = fleet.resource_term("shutdown_limit_mw", np.inf)[:, 0]
-        mw = np.where(np.abs(state.mw - limit_mw) < _ROUNDING_MW, limit_mw, state.mw)
+        # Rounding must not leave a unit just above the limit from which it meant to stop.
+        mw = np.where(np.abs(state.mw - limit_mw) < ROUNDING_MW, limit_mw, state.mw)
         min_mwh = final_mwh = fleet.resource_term("min_mwh")[:, 0]
         if fleet.is_store.any():
             final_mwh = self._beyond.least_stored_mwh[:, horizon.end - 1]

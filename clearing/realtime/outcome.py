@@ -14,7 +14,7 @@ from clearing.pricing.advice import advise
 from clearing.pricing.lmp import MarketPrices
 from clearing.pricing.runs import Runs
 from clearing.program.program import values
-from clearing.realtime.duties import LookAhead
+from clearing.realtime.look_ahead import LookAhead
 from clearing.realtime.market import Market
 
 _PRICE_PARTS = ("lmp", "energy", "loss")

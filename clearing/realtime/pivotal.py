@@ -12,8 +12,8 @@ from clearing.mitigation.need import Constraints
 from clearing.mitigation.pivotal import supply_schedules, tested
 from clearing.mitigation.unconstrained import by_the_rule
 from clearing.realtime.commitment import commit
-from clearing.realtime.duties import LookAhead
 from clearing.realtime.fleets import Lineup
+from clearing.realtime.look_ahead import LookAhead
 from clearing.realtime.market import Market
 from clearing.solve.clock import Clock
 
@@ -33,14 +33,13 @@ class PivotalTest:
         self._constraints = Constraints(market.case, market.security)
         self._supply = [Lineup(market.fleet, market.fleet.unit_of(each)) for each in supply_schedules(market.case)]
 
-    def run(self, lineup: Lineup, look_ahead_of: Callable[[Lineup], LookAhead], clock: Clock) -> Verdicts | None:
-        """`lineup` has the schedules on which nobody has failed yet. None if a resource has no feasible schedule."""
+    def run(self, lineup: Lineup, look_ahead_of: Callable[[Lineup], LookAhead], clock: Clock) -> Verdicts:
+        """`lineup` has the schedules on which nobody has failed yet."""
         market, look_ahead = self._market, look_ahead_of(lineup)
         intervals = look_ahead.fleet.horizon.intervals
         network = self._network.during(intervals)
         model = market.model(look_ahead, network, None)
-        if (unconstrained := commit(model, self._gap, clock)) is None:
-            return None
+        unconstrained = commit(model, self._gap, clock)
         constraints = self._constraints.during(intervals, market.security_of(look_ahead, network))
         run = by_the_rule(model, unconstrained.x, constraints, clock)
         tests, verdicts = tested(run, constraints, map(look_ahead_of, self._supply), clock)

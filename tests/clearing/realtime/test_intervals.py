@@ -6,7 +6,7 @@ import pytest
 import clearing
 from clearing.errors import SolverError
 from clearing.model.periods import Periods
-from clearing.realtime import horizon, intervals
+from clearing.realtime import horizon, runs
 from tests.clearing.random_cases import random_case, seeds
 from tests.clearing.realtime.days import load, path, simulated, unit
 
@@ -36,14 +36,14 @@ def test_advice_is_followed_from_the_next_interval_if_asked(follow, near_mw, lmp
 
 
 def test_a_failed_interval_keeps_the_last_dispatch_and_the_day_goes_on(monkeypatch):
-    commit = intervals.commit
+    commit = runs.commit
 
     def fail_the_second(model, *rest):
         if model.fleet.horizon.now == 1:
             raise SolverError("The solver died.")
         return commit(model, *rest)
 
-    monkeypatch.setattr(intervals, "commit", fail_the_second)
+    monkeypatch.setattr(runs, "commit", fail_the_second)
     result = simulated([BASE, unit("gas", 0, 100, 50)], load(90, 90, 90), load(120, 150, 130))
     assert path(result, "gas") == [20, 20, 30]
     assert result.rt_prices["shortage_mw"].to_list() == [0, 30, 0]
