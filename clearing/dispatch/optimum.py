@@ -23,12 +23,17 @@ _log = logging.getLogger(__name__)
 
 _FEW_VARIABLES = 3000
 """A program with no more is solved whole."""
-_NEAR_PRICE = 0.25
+_NEAR_PRICE = 2.0
 """$/MWh. A variable whose reduced cost is smaller is at the margin."""
 _NEAR_MW = 1.0
 """A flow that is nearer to its limit is written down."""
 _TAKEN_PER_PERIOD = 150
-"""The most variables of a period that one round takes in. Poor prices would otherwise call for all of them."""
+"""A round takes in up to so many variables of a period, or half as many as are in between their bounds.
+
+Poor prices would otherwise call for all of them.
+"""
+_TIED_PER_GAIN = 3
+"""Prices move less when few variables would gain, so fewer of those at the margin are taken in with them."""
 
 
 def secure_optimum(
@@ -89,10 +94,16 @@ def _at_the_margin(tableau: Tableau, point: Point, activity: Floats, reduced_cos
     chosen = (x > lower + AT_LIMIT) & (x < upper - AT_LIMIT)
     if point.duals.any():
         nearly_tied = np.abs(reduced_cost) < _NEAR_PRICE * program.fixed.model.fleet.period_h
-        for wanted, urgency in ((gains[own], np.abs(reduced_cost)), (nearly_tied, -np.abs(reduced_cost))):
+        periods = program.fixed.model.fleet.shape[1]
+        most_gaining = max(_TAKEN_PER_PERIOD, chosen.sum() / (2 * periods))
+        most_tied = min(most_gaining, _TIED_PER_GAIN * (1 + gains.sum() / periods))
+        for wanted, urgency, most in (
+            (gains[own], np.abs(reduced_cost), most_gaining),
+            (nearly_tied, -np.abs(reduced_cost), most_tied),
+        ):
             candidates = np.flatnonzero(wanted & ~chosen & (lower < upper))
             candidates = candidates[np.lexsort((-urgency[candidates], program.period[candidates]))]
-            chosen[candidates[rank_in_group(program.period[candidates]) < _TAKEN_PER_PERIOD]] = True
+            chosen[candidates[rank_in_group(program.period[candidates]) < most]] = True
     elif not chosen.any() or not gains[own][chosen].any():
         chosen |= gains[own]
     broken = (activity < tableau.row_lower - AT_LIMIT) | (activity > tableau.row_upper + AT_LIMIT)

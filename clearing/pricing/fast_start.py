@@ -74,9 +74,13 @@ class FastStart:
         return Loading(share=np.where(runs, share, self.loading.share), filled_mw=np.clip(filled_mw, 0.0, width_mw))
 
     def price_error(self, x: Floats) -> float:
-        """$/MWh: the most by which the expansion misses the slope's price, at the loading of this solution."""
-        moved_mw = np.abs(self.loading_of(x).filled_mw - self.loading.filled_mw)
-        return float((self.piece.slope * moved_mw).max(initial=0.0))
+        """$/MWh: the most by which the expansion misses the cost of one more MW, or of more share, at this solution."""
+        piece, old, new = self.piece, self.loading, self.loading_of(x)
+        moved_mw = np.abs(new.filled_mw - old.filled_mw)
+        of_mw = piece.slope * moved_mw * np.abs(1 - new.share / old.share)
+        of_share = piece.slope * moved_mw**2 / 2 / np.maximum(piece.from_mw + new.filled_mw, moved_mw + AT_LIMIT)
+        error = of_mw + of_share
+        return float(error.max(initial=0.0))
 
     def recentred(self, x: Floats) -> Floats:
         """A solution under an earlier loading, as one under this."""
@@ -87,22 +91,24 @@ class FastStart:
 
 
 def add_fast_start(draft: Draft, curves: Curves, where: Flags, loading: Loading | None) -> FastStart:
-    """With no `loading`, that of the awards is taken. Rows hold `unused`, which is zero at the awards."""
+    """With no `loading`, a likely one is taken. Rows hold `unused`, which is zero at the awards."""
     fixed, model = draft.fixed, draft.fixed.model
     fleet, hours = model.fleet, model.fleet.hours
     mode, period = np.nonzero(where)
     min_mw, range_mw = fleet.min_mw[where], (fleet.max_mw - fleet.min_mw)[where]
     piece = pieces(curves, fleet.min_mw, fleet.max_mw, where)
     awarded_mw = piece.filled_mw(model.energy.output.value(draft.model_x))
-    loading = loading or Loading(share=np.ones(len(awarded_mw)), filled_mw=awarded_mw)
+    minimum_dollars = draft.model_cost[model.commitment.status.on[where]]
     cell = _laid_out(where, np.arange(len(mode)))[piece.mode, piece.period]
     width_mw, slope_cost = piece.to_mw - piece.from_mw, piece.slope * hours[piece.period]
+    if (start_dollars := model.envelope.spread_start_dollars(where)) is not None:
+        minimum_dollars = minimum_dollars + start_dollars[where]
+    if loading is None:
+        efficient_mw = _efficient_mw(piece, cell, minimum_dollars / hours[period])
+        loading = Loading(share=np.ones(len(cell)), filled_mw=np.maximum(awarded_mw, efficient_mw))
 
     tangent_dollars = np.bincount(cell, slope_cost * loading.filled_mw**2 / 2, len(mode))
     draft.fixed_cost -= float(tangent_dollars.sum())
-    minimum_dollars = draft.model_cost[model.commitment.status.on[where]]
-    if (start_dollars := model.envelope.spread_start_dollars(where)) is not None:
-        minimum_dollars = minimum_dollars + start_dollars[where]
     unused = draft.variables(period, upper=1.0, start=0.0, cost=tangent_dollars - minimum_dollars)
     price_cap = draft.fixed.model.case.settings.price_cap
     capped_share = draft.variables(period, upper=1.0, start=0.0, cost=price_cap * min_mw * hours[period])
@@ -157,6 +163,22 @@ def add_fast_start(draft: Draft, curves: Curves, where: Flags, loading: Loading 
         beyond_mw=beyond_mw,
         loading=loading,
     )
+
+
+def _efficient_mw(piece: Pieces, cell: Ints, minimum_dollars_per_h: Floats) -> Floats:
+    """By sloped piece: how far it is filled where the unit's average cost is least. A part of a unit runs there.
+
+    There its price x its output is its cost. For y MW on a piece, with the cost and the price at the piece's start:
+
+        slope x (y^2 / 2 + from x y) = cost - price x from
+    """
+    width_mw = piece.to_mw - piece.from_mw
+    whole_dollars = width_mw * (piece.price + piece.slope * width_mw / 2)
+    before_dollars = np.cumsum(whole_dollars) - whole_dollars
+    cost_dollars = minimum_dollars_per_h[cell] + before_dollars - before_dollars[np.searchsorted(cell, cell)]
+    loss_dollars = np.maximum(cost_dollars - piece.price * piece.from_mw, 0.0)
+    squared = np.divide(2 * loss_dollars, piece.slope, out=np.zeros(len(cell)), where=piece.slope > 0)
+    return np.asarray(np.minimum(np.sqrt(piece.from_mw**2 + squared) - piece.from_mw, width_mw))
 
 
 def _laid_out(where: Flags, indices: Ints) -> Ints:

@@ -24,7 +24,7 @@ from clearing.solve.convex.program import Point
 
 _log = logging.getLogger(__name__)
 
-_SLOPE_TOLERANCE = 1e-5
+_SLOPE_TOLERANCE = 1e-4
 """$/MWh. A fractional unit's sloped curve is expanded again until it is right to this."""
 _MOST_EXPANSIONS = 20
 _FEW_FRACTIONAL = 200

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from clearing.arrays import Flags, Floats, Ints
 from clearing.solve.clock import NO_LIMIT, Clock
-from clearing.solve.convex.normal_equations import Elimination
+from clearing.solve.convex.normal_equations import Elimination, is_long
 from clearing.solve.convex.program import Convex, Point, largest_in_row, rows_divided
 
 _log = logging.getLogger(__name__)
@@ -24,6 +24,10 @@ _FIRST_DISTANCE = 10.0
 """How far inside its bounds each variable starts, if they are wide enough."""
 _FIRST_PRODUCT = 10.0
 """Of each distance to a bound and that bound's dual."""
+_LEAST_WARM_PRODUCT, _MISSED_ROW_DOLLARS = 1e-4, 1000.0
+"""For a start near the optimum: the least first product, and what each unit by which it misses a row counts for."""
+_MOST_KEPT = 0.1
+"""A step aims to keep no more than this share of the mean product."""
 _SHARE_OF_WAY = 0.99
 """How much of the way to the nearest bound a step goes."""
 _MOST_CORRECTORS, _FURTHER, _SPREAD = 4, 0.25, 10.0
@@ -92,34 +96,60 @@ def solve_quadratic(program: Convex, start: Point, clock: Clock = NO_LIMIT) -> P
         target=np.where(row_lower < row_upper, 0.0, row_lower),
         elimination=elimination,
     )
-    x = np.append(start.x, (matrix @ start.x)[ranged])
+    x, duals = np.append(start.x, (matrix @ start.x)[ranged]), start.duals[order] * scale
+    # Where a resource has no room at all, the duals of its own rows are huge, and would spoil a cold start.
+    starts: list[tuple[Floats, float | None]] = [(duals * is_long(program.matrix)[order], None)]
+    if duals.any() and (product := _warm_product(equations, x, duals)) < _FIRST_PRODUCT:
+        starts.insert(0, (duals, product))
+    for first_duals, warm_product in starts:
+        path = _central_path(equations, x, first_duals, warm_product, clock)
+        if (optimum := _optimum(equations, path)) is not None:
+            _log.debug("a quadratic program of %d variables in %d rows is solved", *whole.shape[::-1])
+            return Point(x=optimum.x[: len(start.x)], duals=(optimum.duals / scale)[np.argsort(order)])
+    return None
+
+
+def _optimum(equations: _Equations, path: Iterator[tuple[Point, Flags, Flags]]) -> Point | None:
     try:
         with np.errstate(all="ignore"):
-            for near, at_lower, at_upper in _central_path(equations, x, start.duals[order] * scale, clock):
+            for near, at_lower, at_upper in path:
                 if (optimum := _landed(equations, near, at_lower, at_upper)) is not None:
-                    _log.debug("a quadratic program of %d variables in %d rows is solved", *whole.shape[::-1])
-                    return Point(x=optimum.x[: len(start.x)], duals=(optimum.duals / scale)[np.argsort(order)])
+                    return optimum
     except RuntimeError as singular:
         _log.debug("the interior point method ended: %s", singular)
     return None
 
 
+def _warm_product(equations: _Equations, x: Floats, duals: Floats) -> float:
+    """The dollars for each variable by which a point falls short of the optimum, roughly. Its path begins there."""
+    reduced_cost = equations.reduced_cost(x, duals)
+    room = np.clip(np.where(reduced_cost > 0, x - equations.lower, equations.upper - x), 0.0, _FIRST_DISTANCE)
+    missed = np.abs(equations.target - equations.matrix @ np.clip(x, equations.lower, equations.upper))
+    dollars = np.abs(reduced_cost) @ room + _MISSED_ROW_DOLLARS * missed.sum()
+    return max(float(dollars) / len(x), _LEAST_WARM_PRODUCT)
+
+
 def _central_path(
-    equations: _Equations, x: Floats, duals: Floats, clock: Clock
+    equations: _Equations, x: Floats, duals: Floats, warm_product: float | None, clock: Clock
 ) -> Iterator[tuple[Point, Flags, Flags]]:
     """Points ever nearer the optimum, each with the lower and the upper bounds that seem to bind.
 
-    Every finite bound has a `distance` from it and a `price`. Their products fall to zero together.
+    Every finite bound has a `distance` from it and a `price`. Their products fall to zero together. A warm start leaves
+    each bound only as far as makes its product `warm_product`, and a cold one goes well inside them all.
     """
     lower, upper, count = equations.lower, equations.upper, len(x)
-    inset = np.minimum((upper - lower) / 4, _FIRST_DISTANCE)
-    x = np.clip(x, lower + inset, upper - inset)
+    inset = np.tile(np.minimum((upper - lower) / 4, _FIRST_DISTANCE), (2, 1))  # From the lower bound, and the upper.
+    if warm_product is not None:
+        pressure = np.outer([1.0, -1.0], equations.reduced_cost(x, duals))
+        inset = np.minimum(inset, warm_product / np.maximum(pressure, np.sqrt(warm_product)))
+    x = np.clip(x, lower + inset[0], upper - inset[1])
     below, above = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
     variable = np.append(below, above)
     side = np.append(np.ones(len(below)), -np.ones(len(above)))
     distance = side * (x[variable] - np.append(lower[below], upper[above]))
     price = np.maximum(side * equations.reduced_cost(x, duals)[variable], 0.0)
-    price += (_FIRST_PRODUCT + distance @ price / max(len(price), 1)) / distance  # Uneven products make short steps.
+    cold_product = _FIRST_PRODUCT + distance @ price / max(len(price), 1)  # Uneven products make short steps.
+    price += (warm_product or cold_product) / distance
 
     for _ in range(_MOST_ITERATIONS):
         clock.check()
@@ -177,7 +207,7 @@ def _corrected(direction: Callable[[Floats], _Direction], distance: Floats, pric
     Gondzio's further correctors pull in the products that stand in the way of a longer step, for as long as it helps.
     """
     predictor, mean_product = direction(np.zeros(len(price))), distance @ price / len(price)
-    target = mean_product * min(predictor.products(distance, price).mean() / mean_product, 1.0) ** 3
+    target = mean_product * min((predictor.products(distance, price).mean() / mean_product) ** 3, _MOST_KEPT)
     aim = target - min(predictor.step, predictor.dual_step) * predictor.d_distance * predictor.d_price
     best = direction(aim)
     for _ in range(_MOST_CORRECTORS):

@@ -23,6 +23,11 @@ _DENSE_SHARE = 0.06
 """A level whose entries on the long rows fill more than this is multiplied as a dense matrix."""
 
 
+def is_long(matrix: sparse.csr_array) -> Flags:
+    """By row."""
+    return np.asarray(np.diff(matrix.indptr) > _LONG_ROW)
+
+
 @dataclass(frozen=True, eq=False)
 class Elimination:
     order: Ints
@@ -32,10 +37,9 @@ class Elimination:
     @classmethod
     def of(cls, matrix: sparse.csr_array) -> "Elimination":
         """For the normal equations of this matrix."""
-        is_long = np.diff(matrix.indptr) > _LONG_ROW
-        short, long = np.flatnonzero(~is_long), np.flatnonzero(is_long)
+        short, long = np.flatnonzero(~is_long(matrix)), np.flatnonzero(is_long(matrix))
         if len(short) * len(long) ** 2 > _MUCH_WORK:
-            levels = _levels(matrix, is_long)
+            levels = _levels(matrix)
             return cls(order=np.concatenate([*levels, long]), level_sizes=tuple(map(len, levels)))
         if len(short) > _LONG_ROW:
             pattern = abs(matrix[short]) @ abs(matrix[short]).T + sparse.eye_array(len(short), format="csr")
@@ -54,11 +58,11 @@ def _by_superlu(symmetric: sparse.csr_array, ordering: str) -> Any:
     return splu(symmetric.T, ordering, diag_pivot_thresh=0.0, relax=1, panel_size=1, options=options)
 
 
-def _levels(matrix: sparse.csr_array, is_long: Flags) -> list[Ints]:
+def _levels(matrix: sparse.csr_array) -> list[Ints]:
     """Each level takes the short rows that have fewer neighbours than any of their own neighbours has."""
-    pattern, left = (matrix != 0).astype(np.float32), np.flatnonzero(~is_long)
+    pattern, left = (matrix != 0).astype(np.float32), np.flatnonzero(~is_long(matrix))
     among_short = (pattern[left] @ pattern[left].T + sparse.eye_array(len(left))).tocsr()
-    on_long = pattern[left] @ pattern[is_long].T
+    on_long = pattern[left] @ pattern[is_long(matrix)].T
     levels, dice = [], np.random.default_rng(0)
     while len(left):
         degree = np.diff(among_short.indptr) + np.diff(on_long.indptr) + dice.permutation(len(left)) / len(left)
