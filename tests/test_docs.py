@@ -11,6 +11,7 @@ import shutil
 import pytest
 
 from clearing.results.result import SCHEMAS
+from clearing.results.simulation import RT_SCHEMAS, RT_SETTLEMENT_SCHEMAS
 from tests import api_reference, format_reference
 from tests.clearing.study.studies import inline
 from tests.demo import clear_demo_once, cleared
@@ -74,7 +75,12 @@ def test_the_api_reference_is_current():
 
 def test_every_result_column_is_described():
     text = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
-    assert [name for table, schema in SCHEMAS.items() for name in (table, *schema) if f"`{name}`" not in text] == []
+    assert [
+        name
+        for table, schema in (SCHEMAS | RT_SCHEMAS | RT_SETTLEMENT_SCHEMAS).items()
+        for name in (table, *schema)
+        if f"`{name}`" not in text
+    ] == []
 
 
 @pytest.mark.parametrize("rules", ["status_quo", "package_a", "package_b"])

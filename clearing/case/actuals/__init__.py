@@ -12,11 +12,15 @@ from clearing.case.actuals.overlay import Merge
 from clearing.case.actuals.series import series_tables
 from clearing.case.actuals.settings import real_time_settings
 from clearing.case.actuals.standing import changed_rows, penalty_factors, standing_tables
-from clearing.case.case import Case
+from clearing.case.case import Case, all_buses
 from clearing.case.checked import checked_case
-from offersel.tables import Checker, gather
+from offersel.tables import Checker, InputError, gather
+from offersel.tables.limits import SizeFault
 
 __all__ = ["Actuals", "merged_case", "with_actuals"]
+
+MOST_ROW_INTERVALS = 3_000_000
+"""Offers times intervals, and likewise buses: real time holds a row for each."""
 
 
 def with_actuals(case: Case, tables: Mapping[str, pl.DataFrame], settings: Mapping[str, Any]) -> Case:
@@ -37,6 +41,7 @@ def merged_case(case: Case, actuals: Actuals) -> Case:
         intervals_per_period=case.settings.period_minutes // settings.period_minutes,
         check=Checker(),
     )
+    _check_size(merge, actuals)
     given = actuals.tables
     _check_periods(merge, given, settings.period_minutes)
     new_statuses = changed_rows(case.book.resources, given["resources"], "resource", "status")
@@ -58,6 +63,16 @@ def merged_case(case: Case, actuals: Actuals) -> Case:
         paths=(*case.book.paths, *actuals.paths),
     )
     return replace(real_time, book=book, notes=(*actuals.notes, *merge.notes))
+
+
+def _check_size(merge: Merge, actuals: Actuals) -> None:
+    """Before any row is spread."""
+    offers = merge.case.book.offers.n_unique(["resource", "schedule", "configuration"])
+    for number, what in ((offers, "offers"), (all_buses(merge.case).height, "buses")):
+        if number * merge.intervals > MOST_ROW_INTERVALS:
+            size = f"{number:,} {what} over {merge.intervals:,} intervals make over {MOST_ROW_INTERVALS:,} rows"
+            fault = actuals.setting_fault("period_minutes", f"{size}. Lengthen the intervals, or give fewer periods.")
+            raise InputError([SizeFault(fault.message, fault.file, fault.row, fault.column)])
 
 
 def _check_periods(merge: Merge, given: Mapping[str, pl.DataFrame], minutes: int) -> None:

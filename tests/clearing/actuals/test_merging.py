@@ -198,6 +198,20 @@ def test_what_does_not_fit_is_refused_by_name(case, tmp_path, name, text, row, c
     assert words in fault.message
 
 
+def test_too_many_intervals_are_refused_before_any_row_is_spread():
+    case = clearing.read({"offers": [offer(f"G{number}", 0, 1, 1) for number in range(2100)]})
+    with pytest.raises(clearing.InputError, match="2,100 offers over 1,440 intervals"):
+        real_time_case(case, {"settings": {"period_minutes": 1}})
+
+
+def test_test_results_of_the_day_replace_the_cases(case):
+    results = [
+        {"resource": "steam", "day": day, "failed": day == "2025-06-24"} for day in (None, "2025-06-24", "2025-06-25")
+    ]
+    resources = real_time_case(case, {"tps_results": results}).book.resources
+    assert resources.filter("tps_failed")["resource"].to_list() == ["steam"]
+
+
 def test_a_lone_file_is_told_by_its_headings(case, tmp_path):
     (tmp_path / "load.csv").write_text("Bus;Period;MW\nB;2;130,5\n")
     real_time = real_time_case(case, [tmp_path / "load.csv", {"settings": {"emergency": True}}])
