@@ -19,6 +19,7 @@ with tempfile.TemporaryDirectory() as scratch:
         input_format="rts_gmlc",
         start_date=day,
         num_days=1,
+        simulate_out_of_sample=True,  # Without this it takes the day-ahead series for the actuals.
         ruc_horizon=int(horizon_h),
         ruc_mipgap=float(gap),
         deterministic_ruc_solver="cbc",

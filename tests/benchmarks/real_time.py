@@ -37,27 +37,30 @@ def write_prescients_terms(out):
 
 
 def simulated(case, *options):
-    """The timing and the summary of one whole run, with its files and report."""
+    """The timing, the summary and the real-time load in MWh of one whole run, with its files and report."""
     with tempfile.TemporaryDirectory() as out:
         timing = timed([installed("clearing"), "simulate", case, "--out", out, *options])
         summary = json.loads(Path(out, "summary.json").read_text())
+        load_mw = pl.read_csv(Path(out, "rt_prices.csv"), infer_schema_length=None)["demand_mw"].sum()
     assert summary["verified"], summary["problems"]
-    return timing, summary
+    return timing, summary, load_mw * summary["real_time"]["period_minutes"] / 60
 
 
 def rts_gmlc(prescient_python):
-    print_row("Run", "Seconds", "CPU s", "Peak GB", "Real-time cost", "MWh short", "Failed intervals", heading=True)
+    print_row("Run", "Seconds", "CPU s", "Peak GB", "Load MWh", "Cost", "MWh short", "Failed intervals", heading=True)
 
-    def print_run(label, timing, cost, short_mwh, failed):
+    def print_run(label, timing, load_mwh, cost, short_mwh, failed):
         size = f"{timing.seconds:.1f}", f"{timing.cpu_seconds:.1f}", f"{timing.peak_gb:.1f}"
-        print_row(label, *size, f"{float(cost):,.0f}", f"{float(short_mwh):,.1f}", failed)
+        print_row(label, *size, f"{float(load_mwh):,.0f}", f"{float(cost):,.0f}", f"{float(short_mwh):,.1f}", failed)
 
     with tempfile.TemporaryDirectory() as scratch:
         write_prescients_terms(terms := Path(scratch, "terms"))
         for label, options in (("No look-ahead", ("--look-ahead", 0)), ("Default look-ahead", ())):
-            timing, summary = simulated(rts_gmlc_folder(), "--day", DAY, "--with", terms, "--gap", GAP, *options)
+            timing, summary, load_mwh = simulated(
+                rts_gmlc_folder(), "--day", DAY, "--with", terms, "--gap", GAP, *options
+            )
             figures = (summary["real_time"][name] for name in ("offered_cost", "shortage_mwh", "failed_intervals"))
-            print_run(label, timing, *figures)
+            print_run(label, timing, load_mwh, *figures)
     if prescient_python is None:
         print("\nPrescient was not run: name the Python of an environment with gridx-prescient with --prescient.")
         return
@@ -65,7 +68,14 @@ def rts_gmlc(prescient_python):
     timing = timed([prescient_python, driver, rts_gmlc_folder() / "SourceData", DAY, HORIZON_H, GAP])
     assert timing.exit_status == 0, "Prescient failed. It needs `cbc` on the PATH."
     totals = json.loads(timing.stdout.strip().rpartition("\n")[-1])
-    print_run("Prescient, no look-ahead", timing, totals["Total costs"], totals["Total load shedding"], "")
+    print_run(
+        "Prescient, no look-ahead",
+        timing,
+        totals["Total demand"],
+        totals["Total costs"],
+        totals["Total load shedding"],
+        "",
+    )
 
 
 def write_first_intervals(case, out):
@@ -81,7 +91,7 @@ def whole_market(data):
     with tempfile.TemporaryDirectory() as scratch:
         write_whole_market(data / "ucjl" / f"{WHOLE_MARKET}.json.gz", case := Path(scratch, "market"))
         write_first_intervals(case, actuals := Path(scratch, "actuals"))
-        timing, summary = simulated(case, "--actuals", actuals)
+        timing, summary, _ = simulated(case, "--actuals", actuals)
     real_time = summary["real_time"]
     times = f"{real_time['seconds'] / real_time['intervals']:.2f}", f"{timing.seconds:.1f}"
     print_row(WHOLE_MARKET, real_time["intervals"], *times, f"{timing.peak_gb:.1f}", real_time["failed_intervals"])
