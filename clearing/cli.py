@@ -8,6 +8,7 @@ import typer
 
 import clearing
 import offersel
+from clearing.actuals import real_time_case
 from clearing.case.digest import settings_to_save
 from clearing.case.rows import TABLES
 from clearing.commands.compare import compare
@@ -112,10 +113,20 @@ def demo(out: Annotated[Path, typer.Argument(metavar="OUT", help="A new folder."
 
 
 @app.command(epilog=examples("clearing check market"))
-def check(source: Input, more: With = None, day: Day = None, warm_start: WarmStart = False) -> None:
+def check(
+    source: Input,
+    more: With = None,
+    day: Day = None,
+    warm_start: WarmStart = False,
+    actuals: Annotated[
+        list[Path] | None, typer.Option(metavar="INPUT", help="Also check that these actuals fit. May be repeated.")
+    ] = None,
+) -> None:
     """List the faults and notes that `run` would, without clearing the case."""
     case = read_case(source, more, day, warm_start)
     say_notes(check_case(case))
+    if actuals:
+        say_notes(real_time_case(case, actuals).notes)
     say(f"No faults: {_size(case)}.")
 
 

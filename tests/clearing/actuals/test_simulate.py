@@ -56,6 +56,12 @@ def test_bad_options_are_refused(words, said):
     assert done.status == 2 and said in done.stderr
 
 
+def test_check_finds_the_faults_of_actuals_without_clearing():
+    assert command("clearing", "check", SWITCH, "--actuals", ACTUALS).status == 0
+    done = command("clearing", "check", SWITCH, "--actuals", FIXTURES / "examples" / "rt-balancing" / "actuals")
+    assert done.status == 2 and "G is not in the case" in done.stderr
+
+
 def test_with_no_actuals_the_result_says_that_they_are_synthetic(case):
     simulation = clearing.simulate(case, seed=4)
     real_time = simulation.summary["real_time"]

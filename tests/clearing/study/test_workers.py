@@ -124,6 +124,9 @@ def test_the_manuals_cluster_loses_a_worker_and_matches_a_serial_run(tmp_path, s
         assert (done.status, doomed.poll()) == (0, -signal.SIGKILL)
         assert table.select(COSTS).equals(serial)
 
+        both = ("rt-schedule-switch", "--actuals", "rt-schedule-switch/actuals", "--rules", "package_b")
+        assert study(tmp_path / "both", *both, "--scheduler", address)[1]["rt_offered_cost"].to_list() == [17_700]
+
         _ctrl_c_stops_the_solve(tmp_path, address)
 
         sound.kill()
