@@ -84,7 +84,8 @@ class Outages:
         """For each pair of a position in `all` and a period. The base case, at a negative position, always is."""
         secured = np.ones(len(outage), bool)
         for position in np.unique(outage[outage >= 0]):
-            secured[outage == position] = self._secured_periods(self.all[position])[period[outage == position]]
+            if len(self.all[position].resources):
+                secured[outage == position] = self._secured_periods(self.all[position])[period[outage == position]]
         return secured
 
     def pickup_ptdfs(self, outage: Outage, ptdfs: Floats, period: Ints) -> Floats:

@@ -55,9 +55,12 @@ class Watchlist:
         return self._rows
 
     def on(self, security: Security, overloads: np.ndarray | None = None) -> "Watchlist":
-        """The same rows, or those of these overloads, for the same grid with other losses or in other periods."""
-        changed = Watchlist(security)
-        changed._watch(self.overloads if overloads is None else overloads)
+        """The same rows, or those of these overloads, for the same grid with other losses or in other periods.
+
+        A contingency is left out of a period in which it cannot be secured.
+        """
+        changed, overloads = Watchlist(security), self.overloads if overloads is None else overloads
+        changed._watch(overloads[security.outages.are_secured(overloads["outage"], overloads["period"])])
         changed._usual_outages = self._usual_outages
         return changed
 
