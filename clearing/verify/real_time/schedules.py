@@ -48,9 +48,16 @@ class _InUse:
         switches = day.on & self.was_on & (self.now != self.last)
         goes_on = day.on & self.was_on & ~switches & (np.arange(day.periods) == 0)
         as_day_ahead = (self.reason == _DAY_AHEAD) & (self.now == self.day_ahead)
+        period = np.arange(1, day.periods + 1)
+        chosen = day.awards.numbers("called_period", np.inf).clip(1, period).astype(int) - 1
+        by_commitment = np.take_along_axis(self.committed, chosen, axis=1) | day.stores  # One may offer only to charge.
         right = np.select(
             [starts, switches, goes_on],
-            [as_day_ahead | (self.reason == _LOWEST_TOTAL), self.reason >= _LOWEST_HOURLY, as_day_ahead],
+            [
+                (as_day_ahead & by_commitment) | (self.reason == _LOWEST_TOTAL),
+                self.reason >= _LOWEST_HOURLY,
+                as_day_ahead,
+            ],
             ~day.awards.flags(pl.col("schedule_reason").is_not_null()),
         )
         day.problems.cells(day.names, ~right, "its schedule_reason does not fit its start, or its change of schedule.")
@@ -83,7 +90,7 @@ class _InUse:
         A call fixes the choice. One that lapsed leaves no record, so a unit that needs notice may keep its schedule.
         """
         day, interval = self.day, np.arange(self.day.periods)
-        called = np.nan_to_num(day.awards.numbers("called_period"), nan=np.inf) - 1
+        called = day.awards.numbers("called_period", np.inf) - 1
         called = np.where(day.running.starts, called, np.inf)
         next_call = np.minimum.accumulate(called[:, ::-1], axis=1)[:, ::-1]
         is_under_call = next_call < interval

@@ -1,0 +1,132 @@
+"""What holds of every simulation, on random markets and actuals."""
+
+import random
+from functools import cache
+from itertools import groupby, pairwise
+from math import inf
+
+import polars as pl
+import pytest
+
+import clearing
+from clearing.actuals import real_time_case
+from tests.clearing.properties.paths import given
+from tests.clearing.random_actuals import random_actuals
+from tests.clearing.random_cases import GRID_FEATURES, random_case, seeds, with_settings
+from tests.clearing.random_simulations import MIXES, random_simulation
+from tests.clearing.settlement.plain_market_rows import MarketRows
+from tests.clearing.settlement.plain_real_time import assert_settled_as_the_twin
+
+
+@cache
+def lived(seed):
+    """The mixes of features take turns."""
+    tables, actuals, options = random_simulation(list(MIXES)[seed % len(MIXES)], seed)
+    case = clearing.read(tables)
+    return case, real_time_case(case, actuals), clearing.simulate(case, actuals, **options)
+
+
+@pytest.mark.parametrize("seed", seeds(2))
+def test_it_verifies_and_settles_as_the_rules_say(seed):
+    case, real_time, simulation = lived(seed)
+    assert simulation.summary["problems"] == []
+    assert simulation.summary["real_time"]["failed_intervals"] == 0
+    assert_settled_as_the_twin(case, real_time, simulation.tables)
+
+
+def assert_load_pays_for_sellers_and_rent(simulation):
+    first, second = simulation.summary, simulation.summary["real_time"]
+    paid = first["energy_payments"] + first["congestion_rent"] + second["day_ahead_loss_rent"]
+    assert first["load_payments"] + second["day_ahead_surplus_payments"] == pytest.approx(paid, abs=0.1, rel=1e-7)
+
+    # All of real time's MW at its prices, against the rent that its shadow prices and flows give.
+    hours, buses = second["period_minutes"] / 60, simulation.rt_prices
+    taken_mw = buses["demand_mw"] - buses["shortage_mw"] + buses["surplus_mw"]
+    offsets = simulation.rt_losses.filter(kind="island").join(
+        buses, left_on=["name", "period"], right_on=["bus", "period"]
+    )
+    earned = simulation.rt_awards["mw"].dot(simulation.rt_awards["lmp"]) + offsets["offset_mw"].dot(offsets["energy"])
+    assert (taken_mw.dot(buses["lmp"]) - earned) * hours == pytest.approx(second["congestion_rent"], abs=0.1, rel=1e-7)
+
+    collected = (
+        second["total_load_payments"] + second["day_ahead_surplus_payments"] + second["balancing_surplus_payments"]
+    )
+    rents = first["congestion_rent"] + second["day_ahead_loss_rent"]
+    rents += second["balancing_congestion_rent"] + second["balancing_loss_rent"]
+    uncharged = (
+        first["reserve_payments"] + first["make_whole"] + second["balancing_reserve_payments"] + second["uplift"]
+    )
+    assert collected == pytest.approx(second["total_seller_payments"] - uncharged + rents, abs=0.1, rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", seeds(2))
+def test_what_load_pays_is_what_sellers_earn_plus_rent(seed):
+    assert_load_pays_for_sellers_and_rent(lived(seed)[2])
+
+
+def assert_generators_keep_their_limits(real_time, simulation):
+    """Plainly, and apart from `verify`, which also covers plants and stores."""
+    market = MarketRows(real_time, simulation.tables, "rt_")
+    hours, minutes = market.hours, real_time.settings.period_minutes
+    released = set(simulation.rt_awards.filter("released")["resource"])
+    for name, terms in market.resources.items():
+        if terms["kind"] != "generator" or name in released:
+            continue
+        path, initial_h = market.of(name), given(terms["initial_hours"], -inf)
+        for was, now in pairwise(path):
+            if was.on and now.on:
+                low = min(was.mw - given(terms["ramp_down_mw_per_min"], inf) * minutes, now.offer["eco_max_mw"])
+                high = max(was.mw + given(terms["ramp_up_mw_per_min"], inf) * minutes, now.offer["eco_min_mw"])
+                assert low - 1e-3 <= now.mw <= high + 1e-3, (name, now.period)
+        for run in (list(run) for on, run in groupby(path, lambda now: now.on) if on):
+            first, after = run[0], run[-1].period + 1
+            if after < len(path) and path[after].offers:
+                run_h = len(run) * hours + (0 if first.starts else initial_h)
+                assert run_h >= given(first.offer["min_run_h"], 0) - 1e-9, (name, after)
+            if first.starts:
+                assert first.off_h >= given(first.offer["min_down_h"], 0) - 1e-9, (name, first.period)
+                called = market.awards[name, first.period]["called_period"]
+                lead_h = given(first.offer["notification_h"], 0) + given(first.offer["startup_h"], 0)
+                since_first_h = inf if initial_h > 0 else first.period * hours
+                assert ((first.period + 1 - called) * hours if called else since_first_h) >= lead_h - 1e-9, name
+
+
+@pytest.mark.parametrize("seed", seeds(2))
+def test_no_minimum_time_notice_or_ramp_is_broken_at_a_seam(seed):
+    assert_generators_keep_their_limits(*lived(seed)[1:])
+
+
+_LIKE_THE_FORECAST = ("timing", "status", "sloped", "reserves", "reserve_offers", "stability", *GRID_FEATURES)
+
+
+def as_forecast(seed, *more_features):
+    """No bids, ramps or fast-start units, and nothing else that real time would see otherwise.
+
+    So both markets have the same penalty factors, and times are whole day-ahead periods.
+    """
+    dice, tables = random.Random(seed), random_case(seed, *_LIKE_THE_FORECAST, *more_features)
+    tables = with_settings(
+        {name: rows for name, rows in tables.items() if name != "penalty_factors"}, flow_penalty=2000
+    )
+    for row in tables["resources"]:
+        row["fast_start"] = False
+    for row in (row for name in ("resources", "offers", "components", "transitions") for row in tables.get(name, [])):
+        for column, hours in row.items():
+            if column.endswith(("_h", "_hours")) and hours:
+                row[column] = -(-abs(hours) // 1) * (1 if hours > 0 else -1)
+    actuals = random_actuals(seed, tables, dice.choice([1, 2, 3]), surprises=())
+    return clearing.simulate(clearing.read(tables), actuals, gap=0, look_ahead_minutes=dice.choice([0, 120, 240]))
+
+
+def assert_balancing_is_zero(simulation):
+    assert simulation.summary["problems"] == []
+    rows, day_ahead = simulation.rt_settlements, simulation.settlements
+    assert rows.filter(pl.any_horizontal(pl.col("balancing_revenue", "balancing_make_whole").abs() > 0.02)).is_empty()
+    # Where a price is capped, the same prices fail to support the same awards in both markets.
+    assert (rows["lost_opportunity"] <= day_ahead["lost_opportunity"] + day_ahead["make_whole"] + 0.02).all()
+    assert simulation.rt_load_settlements["balancing_payment"].abs().max() <= 0.02
+
+
+@pytest.mark.parametrize("seed", seeds(1))
+def test_balancing_is_zero_when_the_forecast_comes_true(seed):
+    assert_balancing_is_zero(as_forecast(seed))
