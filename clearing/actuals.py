@@ -59,7 +59,7 @@ def _rts_gmlc_folders(case: Case, paths: Sequence[Path]) -> list[Path]:
 
 
 def _read(case: Case, sources: Sequence[Source]) -> Actuals:
-    actuals = parse_actuals(sources, actuals_formats(case_day(case)))
+    actuals = parse_actuals(sources, actuals_formats(case_day(case)), case.book.reading)
     folders = _rts_gmlc_folders(case, actuals.paths)
     if not folders:
         return actuals

@@ -13,15 +13,17 @@ from offersel.offers import notes
 from offersel.offers.book import Book
 from offersel.offers.days import named_days, pick_day, rows_on
 from offersel.offers.defaults import all_resources, with_paired_points, with_resource_terms
-from offersel.offers.offer_checks import check_offers, check_offers_alone
+from offersel.offers.offer_checks import check_not_widths, check_offers, check_offers_alone
 from offersel.offers.resource_checks import check_resources
 from offersel.offers.rows import TABLES_AS_TYPED
 from offersel.offers.schedule_types import with_price_by_default
 from offersel.offers.settings import MOST_PERIODS, Settings, periods_in_a_day
+from offersel.offers.shorthand import with_curves_in_full, with_kinds
 from offersel.offers.size import check_size
 from offersel.offers.tps_results import unused_result_notes
 from offersel.tables import (
     CLEARING_TABLES,
+    FILE,
     Checker,
     InputError,
     Sheets,
@@ -45,9 +47,12 @@ def read(*sources: Source, day: date | None = None) -> Book:
     check = Checker()
     sheets = gather(sources, formats=(*feeds(day), *REFUSED_SYSTEMS, *UNREAD))
     settings = parse_settings(sheets, Settings, check)
-    tables = parse(sheets, TABLES_AS_TYPED, check, go_on=True)
+    if day is not None:
+        sheets.clock = replace(sheets.clock, day=f"{day:%Y-%m-%d}")
+    tables, kind_notes = with_kinds(parse(sheets, TABLES_AS_TYPED, check, go_on=True))
     type_notes = notes.doubtful_type_notes(tables["offers"])
-    tables["offers"] = with_price_by_default(with_paired_points(tables["offers"]))
+    offers, curve_notes = with_curves_in_full(with_paired_points(tables["offers"]))
+    tables["offers"] = with_price_by_default(with_paired_points(offers) if curve_notes else offers)
     if day is not None:
         tables, settings = _on_day(f"{day:%Y-%m-%d}", tables, settings, sheets, check)
 
@@ -60,6 +65,8 @@ def read(*sources: Source, day: date | None = None) -> Book:
         check_offers_alone(tables["offers"], check)
     else:
         check_offers(offers, check)
+    if sheets.worded_points:
+        check_not_widths(offers.filter(pl.col(FILE).is_in(sheets.worded_points)), check)
     if not sheets.unusable:
         check_resources(tables, resources, offers, check)
     check.raise_if_any()
@@ -69,13 +76,16 @@ def read(*sources: Source, day: date | None = None) -> Book:
         settings=settings.model_copy(update={"periods": periods}),
         tables=MappingProxyType(tables),
         paths=sheets.paths,
+        reading=sheets.reading,
         inputs=sheets.inputs,
         unchecked=tuple(name for name in CLEARING_TABLES if name in sheets.tables),
         default_horizon=named_periods is None,
         stated_horizon=settings.periods is not None,
     )
     if not sheets.imported:
-        sheets.note(*notes.short_curve_notes(offers, [sheet.file for sheet in sheets.tables["offers"]]))
+        files = [label for sheet in sheets.tables["offers"] for label in sheets.places.labels(sheet.file)]
+        sheets.note(*notes.short_curve_notes(offers, files))
+    sheets.note(*kind_notes, *curve_notes)
     sheets.note(*type_notes, *notes.consuming_generator_notes(offers), *notes.stranded_configuration_notes(book))
     sheets.note(*unused_result_notes(tables["tps_results"], book.dates))
     return replace(book, notes=sheets.notes)

@@ -4,6 +4,7 @@ import re
 
 import offersel
 from clearing.case.rows import TABLES as SYSTEM_TABLES
+from offersel.files.reading.saved_map import HEADINGS
 from offersel.rules.pivotal import SUPPLY
 from offersel.tables import FORMAT_VERSION, Table
 from tests.support import ROOT
@@ -39,7 +40,7 @@ def _section(table):
 def reference():
     parts = [_OPENING]
     for title, tables in (
-        ("Sellers' tables", (Table("settings", offersel.Settings), *offersel.TABLES)),
+        ("Sellers' tables", (Table("settings", offersel.Settings), *offersel.TABLES, HEADINGS)),
         ("The system's tables", SYSTEM_TABLES),
         ("The table that `offersel tps` reads", [SUPPLY]),
     ):

@@ -32,7 +32,7 @@ def test_example(check, tmp_path):
     options = [option.format(case=EXAMPLES / check["case"]) for option in options]
     done = command(program, verb, EXAMPLES / check["case"] / check.get("input", ""), *options, "--out", tmp_path)
     assert done.status == (2 if "refusal" in check else 0), done.stderr
-    assert all(word in done.stderr for word in check.get("refusal", ()))
+    assert all(word in done.stderr for word in (*check.get("refusal", ()), *check.get("note", ())))
     for table, wanted_rows in check.get("expect", {}).items():
         if table == "summary":
             rows = [json.loads((tmp_path / "summary.json").read_text())]

@@ -94,9 +94,9 @@ def test_a_curve_that_stops_short_earns_a_note(desk):
 
 
 def test_a_later_table_of_no_known_kind_is_to_be_renamed(desk, tmp_path):
-    (tmp_path / "load.csv").write_text("period,mw\n5,300\n")
+    (tmp_path / "town.csv").write_text("period,mw\n5,300\n")
     with pytest.raises(offersel.InputError, match=r"such as demand\.csv") as caught:
-        clearing.read(desk, tmp_path / "load.csv")
+        clearing.read(desk, tmp_path / "town.csv")
     assert len(caught.value.faults) == 1
 
 

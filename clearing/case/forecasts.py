@@ -1,6 +1,6 @@
 """A seller's own forecasts of its prices: how they are read, and which row holds for each resource and period."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -13,7 +13,7 @@ from offersel import Book, Fault, InputError
 from offersel.files.reading.gathering import Catalogue, gather
 from offersel.offers.settings import MOST_PERIODS
 from offersel.tables import FILE, Checker, Row, Source, Table, check_known, check_periods, parse
-from offersel.tables.faults import refusal, some_names
+from offersel.tables.faults import some_names
 from offersel.ui.terminal import count
 
 
@@ -28,7 +28,7 @@ class ForecastRow(Row):
     lmp: float = Field(description="$/MWh.")
 
 
-PRICES = Table("prices", ForecastRow, key=("period", "day", "forecast", "resource", "bus"))
+PRICES = Table("prices", ForecastRow, key=("period", "day", "forecast", "resource", "bus"), across="forecast")
 _CATALOGUE = Catalogue(names=(PRICES.name, "forecast"), required=PRICES.name)
 
 
@@ -40,6 +40,7 @@ class Forecasts:
     paths: tuple[Path, ...]
     files: tuple[str, ...]
     """What faults and notes call each of the tables."""
+    locate: Callable[[Fault], Fault]
 
     @property
     def names(self) -> list[str]:
@@ -56,25 +57,28 @@ class Forecasts:
 
 def read_forecasts(sources: Sequence[Source], book: Book) -> Forecasts:
     """Each source is a table by itself, or a workbook or folder that holds one named `prices` or `forecast`."""
-    check, frames = Checker(), []
+    check, frames, reading = Checker(), [], book.reading
     notes: list[str] = []
     paths: list[Path] = []
     for source, label in zip(sources, _labels(sources), strict=True):
-        sheets = gather([source], _CATALOGUE)
+        sheets = gather([source], _CATALOGUE).follow(reading)
+        reading = replace(reading, places=sheets.places)
         for sheet in sheets.tables.pop("forecast", ()):
             sheets.add(PRICES.name, sheet)
         sheets.notes = ()  # They name the other sheets and files, which are none of the forecast's business.
         rows = parse(sheets, [PRICES], check)[PRICES.name]
+        rows = _at_places_named_across(rows, book)
         frames.append(_named(rows, label, is_alone=len(sources) == 1, check=check))
         notes += sheets.notes
         paths += sheets.paths
     rows = pl.concat(frames)
+    files = dict.fromkeys(check.locate(Fault("", label)).file or label for label in rows[FILE].unique())
     check_known(rows, "resource", book.resources, "has no offers", check)
     both = pl.col("resource").is_not_null() & pl.col("bus").is_not_null()
     twice = both & ~pl.struct("forecast", "resource", "day", "period").is_first_distinct()
     check.rows(rows, twice, "bus", "{resource} has a price at another bus too. Keep one.")
     check.raise_if_any()
-    return Forecasts(rows=rows, notes=tuple(notes), paths=tuple(paths), files=tuple(rows[FILE].unique()))
+    return Forecasts(rows=rows, notes=tuple(notes), paths=tuple(paths), files=tuple(files), locate=check.locate)
 
 
 def holds_a_forecast(source: Source) -> bool:
@@ -93,6 +97,15 @@ def _labels(sources: Sequence[Source]) -> list[str]:
     return numbered
 
 
+def _at_places_named_across(rows: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """Columns of prices side by side are forecasts, unless each is headed by one of the offers' resources or buses."""
+    for place in ("resource", "bus"):
+        is_place = rows["forecast"].is_in(book.resources[place].drop_nulls().implode())
+        if is_place.count() and is_place.all() and not rows[place].count():
+            return rows.with_columns(pl.col("forecast").alias(place), forecast=pl.lit(None, pl.String))
+    return rows
+
+
 def _named(rows: pl.DataFrame, label: str, *, is_alone: bool, check: Checker) -> pl.DataFrame:
     if not rows["forecast"].count():
         return rows.with_columns(forecast=pl.lit(label))
@@ -105,7 +118,7 @@ def on_forecasts_horizon(book: Book, forecasts: Forecasts, day: str | None) -> t
     rows = forecasts.rows.filter(pl.col("day").is_null() | (pl.col("day") == pl.lit(day, pl.String)))
     last = rows.select(pl.col("period").max()).item() or book.periods
     if book.stated_horizon or last == book.periods or (last < book.periods and not book.default_horizon):
-        check = Checker()
+        check = Checker(forecasts.locate)
         check_periods({PRICES.name: rows}, book.periods, check)
         check.raise_if_any()
         return book, []
@@ -132,7 +145,7 @@ def lmp_by_resource(book: Book, forecasts: Forecasts, name: str, day: str | None
         for time in ({"period": "period"}, {}):
             cells = _filled(cells, rows, {column: column for column in place} | time)
     if (missing := cells.filter(pl.col("lmp").is_null())).height:
-        raise refusal(_no_price(missing, rows, name), rows[FILE][0])
+        raise InputError([forecasts.locate(Fault(_no_price(missing, rows, name), rows[FILE][0]))])
     return cells["lmp"].to_numpy().reshape(book.resources.height, book.periods)
 
 

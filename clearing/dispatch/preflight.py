@@ -35,7 +35,7 @@ _BLOCKED = (
 def check_clearable(case: Case) -> None:
     """The faults that show without a model."""
     check_model_size(case)
-    check = Checker()
+    check = case.book.checker()
     if case.tables["demand"].is_empty() and case.tables["bids"].is_empty():
         check.add(Fault("The case has nothing to serve. Add a demand table with the columns period and mw."))
     first_row_of_each_day = case.tables["offers"].drop_nulls("day").unique("day", keep="first", maintain_order=True)
@@ -87,7 +87,7 @@ def _consumers(model: Model) -> pl.DataFrame:
 
 def check_each_resource(model: Model) -> None:
     """Refuse, by name, every resource whose own terms cannot all be met, whatever the market does."""
-    check, book, program = Checker(), model.case.book, _without_costs(model)
+    check, book, program = model.case.book.checker(), model.case.book, _without_costs(model)
     # Any other is off at first, has no energy to store and is under no family of limits, so it can stay off.
     has_duties = (pl.col("initial_hours") > 0).fill_null(False) | pl.col("kind").is_in(STORES)
     at_risk = book.resources.select(has_duties).to_series().to_numpy(writable=True)
@@ -138,7 +138,7 @@ def _rows_giving(column: str, resources: pl.DataFrame, book: Book) -> pl.DataFra
 
 def check_withdrawals(model: Model) -> None:
     """Only load can be short, so a day with no solution has resources that must draw what nothing can supply."""
-    check = Checker()
+    check = model.case.book.checker()
     supply = "but the resources in its island cannot supply all that must be drawn"
     charges = f"it must charge to reach {{final_mwh}} MWh, {supply}. Lower it, or add supply."
     check.rows(model.case.tables["storage"], _MUST_GAIN, "final_mwh", charges)

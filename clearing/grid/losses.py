@@ -7,7 +7,7 @@ import polars as pl
 
 from clearing.arrays import Floats, Ints, period_index, positions
 from clearing.case.case import Case, all_buses
-from offersel.tables import Checker, by_period
+from offersel.tables import by_period
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ def given_losses(case: Case, island: Ints) -> Losses:
     offset_mw, rows = np.zeros((islands, periods)), case.tables["loss_offsets"]
     if not rows.is_empty():
         rows = rows.with_columns(island=np.append(island, 0)[positions(rows["bus"], buses["bus"])])
-        check = Checker()
+        check = case.book.checker()
         unplaced = "the grid has several islands. Name a bus of the one that this offset is for."
         check.rows(rows, pl.col("bus").is_null() & bool(islands > 1), "bus", unplaced)
         check.raise_if_any()

@@ -1,12 +1,13 @@
 """The checked offers of a market."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
 import polars as pl
 
+from offersel.files.reading.sheets import Reading
 from offersel.offers import days, defaults, modes, plants, tps_results
 from offersel.offers.rule_sets import RULE_SETS, Rules, RuleSet, require_own_name
 from offersel.offers.settings import HourlyCost, Settings
@@ -40,9 +41,15 @@ class Book(Contents):
     """The files and folders that were named, as they were given."""
     assumed_tps_failed: bool | None = None
     """From `with_settings`: every resource failed the TPS test, or none did, whatever the tables say."""
+    reading: Reading = field(default_factory=Reading)
+    """The clock and the saved map that it was read by, and where each of its cells was typed."""
 
     def _headline(self) -> str:
         return f"Book of {self.resources.height:,} resources over {self.periods} periods"
+
+    def checker(self) -> Checker:
+        """Collects faults in the rows of its tables, and takes each to the cell that was typed."""
+        return Checker(self.reading.places.locate)
 
     def _contents(self) -> Mapping[str, pl.DataFrame]:
         return self.tables

@@ -8,8 +8,10 @@ import polars as pl
 
 from offersel.files.reading import gathering
 from offersel.files.reading.cells import Sheet
+from offersel.files.reading.labels import read_labels
 from offersel.files.reading.sheets import Sheets
 from offersel.files.reading.sources import Format, Source
+from offersel.files.reading.spellings import Rank
 from offersel.files.reading.words import Headings
 from offersel.files.writing.case_files import write_sheets
 from offersel.offers.rows import TABLES
@@ -52,9 +54,16 @@ def _offers_or_other(sheet_as: Callable[[str], Sheet], named_after: str | None, 
     table = named_after or ("offers" if is_first else "resources")
     if table == "offers":
         return table
-    expected = Headings(("resource", "owner", *_ONLY_IN_OFFERS))
-    headings = {expected.match(heading) for heading in sheet_as("offers").load(expected, ()).headings}
-    if headings.intersection(_ONLY_IN_OFFERS):
+    expected = Headings(("resource", "owner", "period", *_ONLY_IN_OFFERS))
+    cells = sheet_as("offers").load(expected, ())
+    labels = read_labels(cells.header.rows, expected, cells.header.spans) if cells.columns else []
+    headings = {label.name for label in labels}
+    meanings = [expected.meaning(label.term) for label in labels if label.name in _ONLY_IN_OFFERS]
+    if any(meaning and meaning.rank == Rank.OUR_NAME for meaning in meanings):
+        return "offers"
+    # A desk's words are less telling: demand has an MW too, and a bid a Price.
+    has_offers = headings & {"price1", "eco_max_mw"} or any(label.is_grouped for label in labels)
+    if named_after is None and has_offers and headings & {"resource", "eco_max_mw"}:
         return "offers"
     if named_after is None and headings and "resource" not in headings:
         cure = "Name the file after its table, such as demand.csv, or in code give {table: rows}."

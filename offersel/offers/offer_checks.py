@@ -9,6 +9,7 @@ from offersel.tables.faults import FILE, ROW, Checker
 ROUNDING_DIP = 1e-6
 """A price may fall by this share of itself (of $1/MWh, if it is smaller) and still count as level."""
 
+_ROUNDING_MW = 1e-6
 _OFFERED = pl.col("status") != "unavailable"
 
 
@@ -28,9 +29,19 @@ def check_offers_alone(offers: pl.DataFrame, check: Checker) -> None:
         checks(offers, check)
 
 
+def _sound(offers: pl.DataFrame, check: Checker) -> pl.DataFrame:
+    """The rows with no fault so far. A cell that was refused is blank in the others."""
+    return offers.filter(pl.Series([place not in check.faulty_rows for place in offers.select(FILE, ROW).iter_rows()]))
+
+
 def _check_curves(offers: pl.DataFrame, check: Checker) -> None:
     no_curve = _OFFERED & pl.col("mw1").is_null() & pl.col("price1").is_null()
-    check.rows(offers, no_curve, "mw1", "the offer has no curve. Give mw1 and price1, or set status to unavailable.")
+    check.rows(
+        _sound(offers, check) if check.faults else offers,
+        no_curve,
+        "mw1",
+        "the offer has no curve. Give mw1 and price1, or set status to unavailable.",
+    )
     for point in range(1, point_count(offers) + 1):
         mw, price = f"mw{point}", f"price{point}"
         for blank, given in ((mw, price), (price, mw)):
@@ -53,6 +64,16 @@ def _check_curves(offers: pl.DataFrame, check: Checker) -> None:
             price,
             f"{{{price}}} is below the {{{price_before}}} of {price_before}. Prices must not fall along a curve.",
         )
+
+
+def check_not_widths(offers: pl.DataFrame, check: Checker) -> None:
+    """For offers whose MW are headed as segments or blocks, which a desk may also give one by one."""
+    names = [f"mw{point}" for point in range(1, point_count(offers) + 1)]
+    if len(names) > 2:  # With two points both readings give the same curve.
+        adds_up = (pl.sum_horizontal(names) - pl.col("eco_max_mw")).abs() < _ROUNDING_MW
+        falls_short = pl.max_horizontal(names) < pl.col("eco_max_mw") - _ROUNDING_MW
+        message = "the segments add up to eco_max_mw, so they may be widths. Give cumulative MW, up to {eco_max_mw}."
+        check.rows(offers, adds_up & falls_short & pl.col("mw3").is_not_null(), "mw2", message)
 
 
 def _check_limits(offers: pl.DataFrame, check: Checker) -> None:
@@ -130,10 +151,8 @@ def _check_schedules(offers: pl.DataFrame, check: Checker) -> None:
         )
     keys = (*schedule, "configuration", "day", "period")
     if offers.select(keys).hash_rows().n_unique() < offers.height:
-        # A row with a cell that was refused has a blank there, which is no clash.
-        sound = pl.Series([place not in check.faulty_rows for place in offers.select(FILE, ROW).iter_rows()])
         check.rows(
-            offers.filter(sound),
+            _sound(offers, check),
             ~pl.struct(keys).is_first_distinct(),
             "resource",
             "schedule {schedule} already has a row for this period. Delete one, or name them apart.",

@@ -10,6 +10,7 @@ from offersel.tables.schema import Row, Table
 MOST_POINTS = 20
 ScheduleType = Literal["price", "pls", "cost"]
 SCHEDULE_TYPES: tuple[str, ...] = get_args(ScheduleType)
+Kind = Literal["generator", "combined_cycle", "storage", "hybrid"]
 Status = Literal["economic", "must_run", "emergency", "unavailable"]
 
 
@@ -67,8 +68,10 @@ class PlantTerms(Row):
 class ResourceRow(PlantTerms, ResourceTerms):
     """What holds for a resource whichever schedule is chosen. Resources with no row take the defaults."""
 
-    kind: Literal["generator", "combined_cycle", "storage", "hybrid"] = Field(
-        "generator", description="The model that it is cleared with."
+    kind: Kind = Field(
+        "generator",
+        description="The model that it is cleared with. "
+        "Blank: a combined cycle if its offers name configurations, and a store if it has a row in `storage`.",
     )
 
 
@@ -205,12 +208,13 @@ class TpsResultRow(Named):
     failed: bool = Field(description="Whether the resource failed.")
 
 
-RESOURCES = Table("resources", ResourceRow, key=("resource",), merges=True)
+RESOURCES = Table("resources", ResourceRow, key=("resource",), merges=True, beside=("storage", "offers"))
 OFFERS = Table(
     "offers",
     OfferRow,
     key=("resource", "schedule_type", "schedule", "configuration", "day", "period"),
     sparse=tuple(_POINTS),
+    beside=("resources", "storage"),
 )
 TABLES = (
     RESOURCES,
@@ -218,11 +222,13 @@ TABLES = (
     Table("configurations", ConfigurationRow, key=("resource", "configuration")),
     Table("components", ComponentRow, key=("resource", "component", "schedule")),
     Table("transitions", TransitionRow, key=("resource", "from_configuration", "to_configuration")),
-    Table("storage", StorageRow, key=("resource",)),
+    Table("storage", StorageRow, key=("resource",), beside=("resources", "offers")),
     Table("profiles", ProfileRow, key=("resource", "period")),
     Table("tps_results", TpsResultRow, key=("resource", "day")),
 )
 
 _BlankTypeRow = create_model("OfferRow", __base__=OfferRow, schedule_type=(ScheduleType | None, None))
-TABLES_AS_TYPED = tuple(replace(table, row=_BlankTypeRow) if table is OFFERS else table for table in TABLES)
-"""What is parsed. A blank `schedule_type` stays blank here, because its default depends on the schedule's name."""
+_BlankKindRow = create_model("ResourceRow", __base__=ResourceRow, kind=(Kind | None, None))
+_AS_TYPED = {"offers": _BlankTypeRow, "resources": _BlankKindRow}
+TABLES_AS_TYPED = tuple(replace(table, row=_AS_TYPED.get(table.name, table.row)) for table in TABLES)
+"""What is parsed. A blank `schedule_type` or `kind` stays blank here, because its default depends on other cells."""

@@ -61,7 +61,7 @@ def _offers(book: Book, shown: pl.DataFrame) -> Iterator[Cells]:
         if wanted.is_empty():
             continue
         hourly = daily.hourly_offers().join(wanted, ["resource", "configuration"], nulls_equal=True)
-        hourly = with_hourly_cost(hourly, daily.rule_set)
+        hourly = with_hourly_cost(hourly, daily)
         curve = CurveColumns.of(hourly)
         periods = _period_to_draw(hourly, curve)
         points = range(1, curve.points + 1)

@@ -11,9 +11,7 @@ import polars as pl
 from offersel.offers.book import Book
 from offersel.offers.curves import CurveColumns
 from offersel.offers.modes import START_COSTS
-from offersel.offers.rule_sets import RuleSet
 from offersel.offers.score import score_expression
-from offersel.tables import Checker
 
 HOURS_OFF = (-pl.col("initial_hours")).fill_null(float("inf"))
 """Before period 1. It is negative for a running unit, whose start is therefore hot."""
@@ -33,10 +31,11 @@ def start_cost_after(off_h: pl.Expr, suffix: str = "") -> pl.Expr:
     return _by_tier(off_h, hot, intermediate, cold, suffix)
 
 
-def with_hourly_cost(hourly: pl.DataFrame, rule_set: RuleSet) -> pl.DataFrame:
-    """Add `hourly_cost`: the rule set's score of each offer, in $/h."""
+def with_hourly_cost(hourly: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """Add `hourly_cost`: the score of each offer under the book's rule set, in $/h."""
+    rule_set = book.rule_set
     scored = hourly.with_columns(hourly_cost=score_expression(rule_set.score, CurveColumns.of(hourly)))
-    check = Checker()
+    check = book.checker()
     message = f"the score of {rule_set.name} is not a finite number for this offer. Keep it from dividing by zero."
     check.rows(scored, ~pl.col("hourly_cost").is_finite(), "eco_max_mw", message)
     check.raise_if_any()

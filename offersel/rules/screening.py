@@ -35,7 +35,7 @@ def screen(book: Book, also_failed: Collection[str] = ()) -> Screening:
     schedules = book.offers.select(*_SCHEDULE, "schedule_type").unique().sort(_SCHEDULE).with_row_index("schedule_id")
     hourly = book.hourly_offers()
     ids = hourly.select(_SCHEDULE).join(schedules, on=_SCHEDULE, how="left", maintain_order="left")["schedule_id"]
-    hourly = dispatch_cost.with_hourly_cost(hourly.with_columns(ids), book.rule_set)
+    hourly = dispatch_cost.with_hourly_cost(hourly.with_columns(ids), book)
 
     failed_here = pl.col("resource").is_in(pl.Series(list(also_failed), dtype=pl.String).implode())
     resources = book.resources.select(

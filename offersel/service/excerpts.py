@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -29,10 +30,15 @@ def fault_view(error: InputError, inputs: Inputs) -> dict[str, Any]:
     grid_of = cache(partial(_grid, inputs.files))
     messages = []
     for number, repeats in enumerate(error.folded[:_MOST_MESSAGES]):
-        located = [fault for fault in repeats if fault.row is not None]
+        located = [_with_row(fault) for fault in repeats if fault.row is not None or fault.cell]
         sheet = grid_of(repeats[0].file) if located and number < _MOST_EXCERPTS else None
         messages.append({"text": folded_text(repeats), "excerpt": sheet and _excerpt(*sheet, located)})
     return {"messages": messages}
+
+
+def _with_row(fault: Fault) -> Fault:
+    """A fault in a heading has a cell, but no row."""
+    return fault if fault.row else replace(fault, row=int(re.sub(r"\D", "", fault.cell or "")))
 
 
 def _grid(files: Sequence[Path], label: str | None) -> tuple[pl.DataFrame, int] | None:
@@ -48,7 +54,7 @@ def _grid(files: Sequence[Path], label: str | None) -> tuple[pl.DataFrame, int] 
                 workbook = open_workbook(content)
                 for name in workbook.names:
                     if label in (workbook.label(name), content.file) and not workbook.is_empty(name):
-                        return workbook.grid(name), workbook.first_column(name)
+                        return workbook.grid(name).text, workbook.grid(name).first_column
     return None
 
 

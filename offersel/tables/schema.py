@@ -66,6 +66,10 @@ class Table:
     """Columns that a parsed frame holds only if the input does."""
     merges: bool = False
     """Whether a later input may repeat a key, to fill in or override the cells of that row."""
+    beside: tuple[str, ...] = ()
+    """The tables whose columns may be typed beside this one's, where they hold for a whole `resource`."""
+    across: str | None = None
+    """A key whose names may head columns of the table's one required number, as Low, Base and High do prices."""
 
     @cached_property
     def columns(self) -> dict[str, Column]:

@@ -27,7 +27,7 @@ def elm(table, base=None, **cells):
         (elm("offers", eco_max_mw=None), "eco_max_mw"),
         (elm("offers", min_run_h=5, max_run_h=4), "min_run_h"),
         (elm("offers", charge_max_mw=5), "charge_max_mw"),
-        (elm("offers", configuration="CT"), "configuration"),
+        (elm("offers", elm("resources", kind="generator"), configuration="CT"), "configuration"),
         (elm("resources", startup_limit_mw=5), "startup_limit_mw"),
         (elm("resources", shutdown_limit_mw=5), "shutdown_limit_mw"),
         (elm("resources", offer_basis="cost"), "offer_basis"),

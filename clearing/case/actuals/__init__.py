@@ -14,6 +14,7 @@ from clearing.case.actuals.settings import real_time_settings
 from clearing.case.actuals.standing import changed_rows, penalty_factors, standing_tables
 from clearing.case.case import Case, all_buses
 from clearing.case.checked import checked_case
+from offersel.files.reading.sheets import Reading
 from offersel.tables import Checker, InputError, gather
 from offersel.tables.limits import SizeFault
 
@@ -39,7 +40,7 @@ def merged_case(case: Case, actuals: Actuals) -> Case:
         case=case,
         intervals=settings.periods,
         intervals_per_period=case.settings.period_minutes // settings.period_minutes,
-        check=Checker(),
+        check=Checker(actuals.reading.places.locate),
     )
     _check_size(merge, actuals)
     given = actuals.tables
@@ -55,7 +56,7 @@ def merged_case(case: Case, actuals: Actuals) -> Case:
 
     # A designer's own rule set has a name that no settings table may hold, so the rules are put back afterwards.
     values = {key: value for key, value in settings if key != "rules"}
-    real_time = checked_case(gather([{**tables, "settings": values}]))
+    real_time = checked_case(gather([{**tables, "settings": values}]).follow(Reading(places=actuals.reading.places)))
     book = replace(
         real_time.book,
         settings=settings,

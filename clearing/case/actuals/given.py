@@ -14,6 +14,8 @@ from clearing.case.rows import TABLES as SYSTEM_TABLES
 from offersel import Fault, Settings
 from offersel.files.reading.cells import Sheet
 from offersel.files.reading.gathering import Catalogue, gather
+from offersel.files.reading.sheets import Reading
+from offersel.files.reading.spellings import Rank
 from offersel.files.reading.words import Headings
 from offersel.tables import FILE, ROW, Checker, Column, Format, Row, Sheets, Source, Table, parse, parse_settings
 
@@ -61,6 +63,7 @@ class Actuals:
     origin: Literal["given", "rts_gmlc", "synthetic"] = "given"
     seed: int | None = None
     """Of synthetic ones."""
+    reading: Reading = field(default_factory=Reading)
 
     @property
     def plain_tables(self) -> dict[str, pl.DataFrame]:
@@ -77,11 +80,12 @@ def given_columns(rows: pl.DataFrame) -> list[str]:
     return [cells.name for cells in rows if cells.name not in (FILE, ROW) and cells.null_count() < rows.height]
 
 
-def parse_actuals(sources: Sequence[Source], formats: Sequence[Format] = ()) -> Actuals:
-    """Read the cells, without the case. Raises `InputError` with every fault in them."""
+def parse_actuals(sources: Sequence[Source], formats: Sequence[Format] = (), earlier: Reading | None = None) -> Actuals:
+    """Read the cells, by the clock and saved map of an `earlier` case. Raises `InputError` with every fault in them."""
     catalogue = Catalogue(names=("settings", *TABLES), required="offers", identify=_which_table)
     sheets = gather([*sources, {}], catalogue, formats)  # Only among several inputs is a lone table identified.
     sheets.required = ""
+    sheets.follow(earlier or Reading())
     check = Checker()
     settings = parse_settings(sheets, Settings, check)
     tables = parse(sheets, TABLES.values(), check)
@@ -95,6 +99,7 @@ def parse_actuals(sources: Sequence[Source], formats: Sequence[Format] = ()) -> 
         setting_places=_setting_places(sheets),
         notes=sheets.notes,
         paths=sheets.paths,
+        reading=sheets.reading,
     )
 
 
@@ -102,9 +107,12 @@ def _which_table(sheet_as: Callable[[str], Sheet], named_after: str | None, _is_
     if named_after is not None:
         return named_after
 
-    def known_headings(name: str) -> int:
+    def known_headings(name: str) -> tuple[int, int]:
+        """How many it has, and how many by their own names: MW is a desk's word in offers, and demand's own."""
         expected = Headings(TABLES[name].columns)
-        return expected.count(sheet_as(name).load(expected, ()).headings)
+        meanings = {expected.meaning(heading) for heading in sheet_as(name).load(expected, ()).headings}
+        ranks = [meaning.rank for meaning in meanings if meaning]
+        return len(ranks), ranks.count(Rank.OUR_NAME)
 
     return max(_TOLD_BY_HEADINGS, key=known_headings)
 

@@ -1,25 +1,38 @@
 """One table as a container holds it: headings over columns of cells, not yet checked."""
 
-import re
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import polars as pl
 
+from offersel.files.reading.header import Header, find_header
+from offersel.files.reading.labels import Span
 from offersel.files.reading.words import Headings
-from offersel.tables.faults import FILE, ROW, excerpt, refusal
+from offersel.tables.faults import FILE, ROW, Fault, InputError, refusal
 
 TOP_ROWS = 50
 """The headings must be among this many rows."""
+_MOST_FLAWS = 100
 
-TextRow = Sequence[str | None]
+Flaw = tuple[int, Fault]
+"""A workbook's cell that has no value to give, such as #N/A: its position in its row, and the fault."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every row of a sheet, from the first, as text."""
+
+    text: pl.DataFrame
+    first_column: int = 1
+    """The spreadsheet's number for the first column here, where A is 1."""
+    spans: Sequence[Span] = ()
+    flaws: Sequence[Flaw] = ()
 
 
 @dataclass(frozen=True)
 class Cells:
     file: str
-    headings: Sequence[str]
-    """As the user wrote them, one for each column."""
+    header: Header
     columns: Sequence[pl.Series]
     """Text, or whatever type the container has for them."""
     origin: pl.DataFrame
@@ -27,6 +40,28 @@ class Cells:
     separator: str | None = None
     """Of delimited text. It hints at the decimal mark."""
     notes: tuple[str, ...] = ()
+    first_column: int | None = None
+    """As in `Grid`. None where columns have no letters."""
+    spans: Sequence[Span] = ()
+    """Their rows count from the first of the columns' cells."""
+    flaws: Sequence[Flaw] = ()
+    is_typed_by_hand: bool = True
+    """False for rows that a program gave. None of those is a total, and no blank there means the cell above."""
+
+    @property
+    def headings(self) -> list[str]:
+        """As the user wrote them, one for each column."""
+        return [" ".join(filter(None, parts)) for parts in zip(*self.header.rows, strict=True)]
+
+    def refuse_flaws(self, rows: Collection[int] = (), positions: Collection[int] = ()) -> None:
+        """Refuse the cells with no value, except in the rows and columns that are passed over."""
+        passed = {*rows, *range(self.header.first + 1)} if self.flaws else set()
+        refuse_flaws([(at, fault) for at, fault in self.flaws if at not in positions and fault.row not in passed])
+
+
+def refuse_flaws(flaws: Sequence[Flaw]) -> None:
+    if flaws:
+        raise InputError(fault for _, fault in flaws[:_MOST_FLAWS])
 
 
 @dataclass(frozen=True)
@@ -35,6 +70,10 @@ class Sheet:
 
     file: str
     load: Callable[[Headings, Collection[str]], Cells]
+    input: int = 0
+    """Which of several inputs holds it."""
+    implied: Mapping[str, str] = field(default_factory=dict)
+    """What its name says of its blank cells: the `schedule_type` of `Cost Offers`."""
 
 
 def numbered(file: str, first_row: int, height: int) -> pl.DataFrame:
@@ -43,45 +82,26 @@ def numbered(file: str, first_row: int, height: int) -> pl.DataFrame:
     return rows.to_frame(ROW).with_columns(pl.lit(file).alias(FILE))
 
 
-def heading_row(top: Sequence[TextRow], expected: Headings, file: str) -> tuple[int, tuple[str, ...]]:
-    """The index of the row of headings, and a note on any titles above it. It is `len(top)` if all rows are empty.
-
-    The headings are the first row with two of the expected names, else the first with one, else the first with text.
-    """
-    filled = [[cell for cell in row if cell and cell.strip()] for row in top]
-    if not any(filled):
-        return len(top), ()
-    index = next((index for index, row in enumerate(filled) if expected.count(row) > 1), None)
-    if index is None:
-        index = max(range(len(top)), key=lambda index: (expected.count(filled[index]), bool(filled[index])))
-    titles = {number: row for number, row in enumerate(filled[:index], start=1) if row}
-    if not titles:
-        return index, ()
-    for number, row in titles.items():
-        is_wide = len(row) > len(filled[index]) / 2
-        if is_wide and any(re.fullmatch(r"-?[\d.]+", cell) for cell in row):
-            message = f"it looks like data, but the headings are below it, in row {index + 1}. Move it."
-            raise refusal(message, file, number)
-    first_title = excerpt(titles[min(titles)][0])
-    return index, (f'{file}: passed over "{first_title}" and all else above the headings in row {index + 1}.',)
-
-
-def from_grid(grid: pl.DataFrame, expected: Headings, file: str, separator: str | None = None) -> Cells:
-    """The table in a grid of text whose first row is row 1."""
-    top = grid.head(TOP_ROWS).rows()
-    index, notes = heading_row(top, expected, file)
-    if index == len(top):
-        if grid.height > TOP_ROWS and any(column.count() for column in grid.iter_columns()):
+def from_grid(grid: Grid, expected: Headings, file: str, separator: str | None = None) -> Cells:
+    """The table in a grid whose first row is row 1."""
+    text = grid.text
+    header = find_header(text.head(TOP_ROWS).rows(), expected, file, grid.spans)
+    if not header.rows:
+        refuse_flaws(grid.flaws)
+        if text.height > TOP_ROWS and any(column.count() for column in text.iter_columns()):
             raise refusal(f"its first {TOP_ROWS} rows are empty. Move the headings to the top.", file)
-        return Cells(file=file, headings=(), columns=(), origin=numbered(file, 1, 0))
-    body = grid.slice(index + 1)
+        return Cells(file=file, header=header, columns=(), origin=numbered(file, 1, 0))
+    body = text.slice(header.end)
     return Cells(
         file=file,
-        headings=[cell or "" for cell in top[index]],
+        header=header,
         columns=body.get_columns(),
-        origin=numbered(file, index + 2, body.height),
+        origin=numbered(file, header.end + 1, body.height),
         separator=separator,
-        notes=notes,
+        notes=header.notes,
+        first_column=grid.first_column,
+        spans=[(row - header.end, first, last) for row, first, last in grid.spans if header.end <= row < text.height],
+        flaws=grid.flaws,
     )
 
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from offersel.files.reading.cells import Cells, Sheet, as_text, from_grid
+from offersel.files.reading.cells import Cells, Sheet, as_text, from_grid, refuse_flaws
 from offersel.files.reading.content import Content, read_content
 from offersel.files.reading.delimited import Delimited
 from offersel.files.reading.json_text import parse_json
-from offersel.files.reading.memory import from_values, parquet_frame, settings_rows
+from offersel.files.reading.memory import from_values, parquet_frame, settings_rows, with_header_found
 from offersel.files.reading.numbers import shown_decimal, to_number
 from offersel.files.reading.words import Headings
 from offersel.tables.faults import ROW
@@ -31,9 +31,9 @@ def workbook_sheet(workbook: "Workbook", name: str) -> Sheet:
     return Sheet(label, lambda expected, _: from_grid(workbook.grid(name), expected, label))
 
 
-def values_sheet(table: object, file: str) -> Sheet:
-    """A data frame or rows as a sheet. Faults call it `file`."""
-    return Sheet(file, lambda _expected, _numeric: from_values(table, file))
+def values_sheet(table: object, file: str, may_be_typed: bool = True) -> Sheet:
+    """A data frame or rows as a sheet. Faults call it `file`. A frame may hold a sheet as somebody typed it."""
+    return Sheet(file, lambda expected, _: with_header_found(from_values(table, file, may_be_typed), expected))
 
 
 def file_sheet(source: Path | Content) -> Sheet:
@@ -46,7 +46,7 @@ def file_sheet(source: Path | Content) -> Sheet:
         if content.kind == "workbook":
             return from_grid(open_workbook(content).first_grid(), expected, content.file)
         if content.kind == "parquet":
-            return from_values(parquet_frame(content), content.file)
+            return with_header_found(from_values(parquet_frame(content), content.file), expected)
         value = parse_json(content.data, content.file)
         return from_values(settings_rows(value) if "key" in expected.names else value, content.file)
 
@@ -65,7 +65,9 @@ def content_grid(content: Content, most_rows: int | None = None) -> pl.DataFrame
     """What `read_grid` gives, without `_row`."""
     may_have_decimal_commas = False
     if content.kind == "workbook":
-        grid = open_workbook(content).first_grid()
+        sheet = open_workbook(content).first_grid()
+        refuse_flaws(sheet.flaws)
+        grid = sheet.text
     elif content.kind == "parquet":
         grid = _under_headings(from_values(parquet_frame(content), content.file))
     else:

@@ -1,19 +1,21 @@
 """From the cells of one column to its declared type. A bad cell is reported and becomes null."""
 
 import operator
+import re
 from collections.abc import Callable, Iterable, Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 import polars as pl
 
 from offersel.files.formulas import unguarded
 from offersel.files.reading.cells import as_text
+from offersel.files.reading.hours import excel_duration
 from offersel.files.reading.numbers import EITHER_WAY, shown_decimal, to_number
-from offersel.files.reading.words import to_choice, to_flag, to_moments
+from offersel.files.reading.phrases import phrase
+from offersel.files.reading.words import nearest_choice, to_choice, to_flag, to_moments
 from offersel.tables.faults import FILE, MOST_FAULTS_PER_CHECK, ROW, Checker, Fault, excerpt, uncounted
 from offersel.tables.limits import MOST_MAGNITUDE
-from offersel.tables.references import did_you_mean
 from offersel.tables.schema import Column
 
 Complaint = str | Callable[[Any], str]
@@ -22,6 +24,8 @@ Complaint = str | Callable[[Any], str]
 SPACES = " \t\r\n\xa0\u2007\u202f\u200b\u3000\ufeff"
 """With the unbreakable and invisible ones that come with text pasted from a web page."""
 _TOTAL_LABELS = ("total", "totals", "grand total", "sum")
+_SHARE_DECIMALS = 14
+"""87.3% is 0.873 to the last digit."""
 DATE_CURE = "Write it year first, as 2025-06-24."
 _BOUNDS: dict[str, tuple[Callable[[Any, float], Any], str]] = {
     "ge": (operator.ge, "{} or more"),
@@ -41,8 +45,8 @@ def trimmed(cells: pl.Series) -> pl.Series:
 class Converter:
     """Converts the columns of one sheet. `origin` locates its rows, and may name their resources."""
 
-    def __init__(self, origin: pl.DataFrame, separator: str | None, check: Checker) -> None:
-        self.origin, self._separator, self._check = origin, separator, check
+    def __init__(self, file: str, origin: pl.DataFrame, separator: str | None, check: Checker) -> None:
+        self.file, self.origin, self._separator, self._check = file, origin, separator, check
         self._shown_decimal: str | None = None
         self.notes: list[str] = []
 
@@ -51,8 +55,11 @@ class Converter:
         if texts := [cells.alias("") for cells in numeric if cells.dtype == pl.String]:
             self._shown_decimal = shown_decimal(pl.concat(texts))
 
-    def convert(self, cells: pl.Series, column: Column, any_size: bool = False) -> pl.Series:
-        """`cells` are trimmed already if they are text. `any_size` lets fractional numbers be huge or infinite."""
+    def convert(self, cells: pl.Series, column: Column, any_size: bool = False, heading: str = "") -> pl.Series:
+        """`cells` are trimmed already if they are text. `any_size` lets fractional numbers be huge or infinite.
+
+        The `heading` may say that numbers are percentages, or in which order dates are.
+        """
         if cells.dtype == column.dtype == pl.Boolean:
             return cells
         if cells.null_count() == len(cells):
@@ -60,16 +67,20 @@ class Converter:
         if column.dtype.is_numeric():
             if any_size and column.dtype.is_float():
                 return self._any_size(cells, column)
-            return self._in_range(self._numbers(cells, column.name), column)
+            if _is_share(column):
+                return self._in_range(self._shares(cells, column.name, heading), column)
+            is_duration = column.name.endswith(("_h", "_hours")) and not cells.dtype.is_numeric()
+            return self._in_range((self._hours if is_duration else self._numbers)(cells, column.name), column)
         text = as_text(cells)
         if column.dtype == pl.Boolean:
-            flags = {word: to_flag(word) for word in _distinct(text)}
+            flags = {word: to_flag(word, column.name) for word in _distinct(text)}
             return self._looked_up(text, flags, column, "is neither true nor false. Give yes or no.")
         if column.choices:
             return self._choices(text, column)
         if column.name == "day":
-            days = {word: _day(moment) for word, moment in to_moments(_distinct(text)).items()}
-            return self._looked_up(text, days, column, f"is not clearly one date. {DATE_CURE}")
+            moments = to_moments(_distinct(text), phrase(heading).date_order)
+            complaint = f"is not clearly one date. {DATE_CURE} If the month comes first, you may head it Date (m/d/y)."
+            return self._looked_up(text, {word: _day(moment) for word, moment in moments.items()}, column, complaint)
         return self._names(text, column.name)
 
     def refuse(self, cells: pl.Series, bad: pl.Series, name: str, complaint: Complaint) -> pl.Series:
@@ -78,9 +89,9 @@ class Converter:
         if rows.is_empty():
             return cells
         first = rows.head(MOST_FAULTS_PER_CHECK)
-        rule = f"{name}: {complaint if isinstance(complaint, str) else complaint(cells[first[0]])}"
         for place, cell in zip(self.origin[first].iter_rows(named=True), cells.gather(first), strict=True):
-            message = f"{_quoted(cell)} {complaint(cell) if callable(complaint) else complaint}"
+            said = complaint(cell) if callable(complaint) else complaint
+            message, rule = f"{_quoted(cell)} {said}", f"{name}: {said}"
             self._check.add(Fault(message, place[FILE], place[ROW], name, place.get("resource"), rule=rule))
         if more := len(rows) - len(first):
             self._check.add(uncounted(more, self.origin[FILE][0], name, rule))
@@ -99,7 +110,7 @@ class Converter:
         if looks.n_unique() < len(looks):
             one, other = distinct.filter(looks == looks.filter(looks.is_duplicated()).min()).sort().head(2)
             pair = f'"{excerpt(one)}" and "{excerpt(other)}"'
-            self.notes.append(f"{self.origin[FILE][0]}, column {name}: {pair} look alike but count as two names.")
+            self.notes.append(f"{self.file}, column {name}: {pair} look alike but count as two names.")
         self._note_total_row(text, name)
         return text if self._separator is None else unguarded(text)
 
@@ -107,12 +118,15 @@ class Converter:
         """A spreadsheet's row of sums would pass for one more resource or bus. It may also really be one."""
         last = text[-1]
         if last and last.casefold().rstrip(":") in _TOTAL_LABELS and (text == last).sum() == 1 < len(text):
-            place = f"{self.origin[FILE][-1]}, row {self.origin[ROW][-1]}, column {name}"
-            self.notes.append(f'{place}: "{last}" was read as a name. If that row holds sums, delete it.')
+            self._note(-1, name, f'"{last}" was read as a name. If that row holds sums, delete it.')
+
+    def _note(self, index: int, name: str, note: str) -> None:
+        self.notes.append(str(self._check.locate(Fault(note, self.origin[FILE][index], self.origin[ROW][index], name))))
 
     def _choices(self, text: pl.Series, column: Column) -> pl.Series:
         def complaint(word: str) -> str:
-            return f"is not one of {', '.join(column.choices)}.{did_you_mean(excerpt(word), column.choices)}"
+            near = nearest_choice(excerpt(word), column.choices)
+            return f"is not one of {', '.join(column.choices)}." + (f" Did you mean {near}?" if near else "")
 
         meanings = {word: to_choice(word, column.choices) for word in _distinct(text)}
         return self._looked_up(text, meanings, column, complaint)
@@ -143,6 +157,35 @@ class Converter:
             self.refuse(text, numbers.is_null() & text.is_not_null(), name, complaint)
         return numbers
 
+    def _shares(self, cells: pl.Series, name: str, heading: str) -> pl.Series:
+        """0.87 or 87%. A bare 87 is a percentage only under a heading that says so, and among its like."""
+        if cells.dtype.is_numeric():
+            numbers, has_sign = self._numbers(cells, name), pl.Series([False] * len(cells))
+        else:
+            text = as_text(cells)
+            has_sign = text.str.contains(r"\d *%$").fill_null(False)
+            numbers = self._numbers(text.str.replace(r"(\d) *%$", "${1}"), name)
+        bare = numbers.filter(~has_sign).drop_nulls()
+        if phrase(heading).unit == "%" and len(bare):
+            if (bare > 1).all():
+                has_sign = numbers.is_not_null()
+            elif not name.endswith("efficiency"):
+                index = (numbers.is_not_null() & ~has_sign).arg_true()[0]
+                self._note(
+                    index, name, f"{bare[0]:g} was read as {100 * bare[0]:g}%. If it is {bare[0]:g}%, write that."
+                )
+        return (numbers / 100).round(_SHARE_DECIMALS).zip_with(has_sign, numbers)
+
+    def _hours(self, cells: pl.Series, name: str) -> pl.Series:
+        """2.5, or 2:30 as it is typed or as a workbook holds it."""
+        text = as_text(cells)
+        timed = _distinct(text.filter(text.str.contains(":", literal=True)))
+        hours = {word: length for word in timed if (length := _duration_h(word)) is not None}
+        if not hours:
+            return self._numbers(text, name)
+        lengths = text.replace_strict(hours, default=None, return_dtype=pl.Float64)
+        return self._numbers(text.set(lengths.is_not_null(), None), name).fill_null(lengths)
+
     def _without_doubt(self, text: pl.Series, name: str) -> pl.Series:
         """With no number to show the decimal mark, 1,234 and 1.234 go by the separator or are refused.
 
@@ -167,10 +210,7 @@ class Converter:
         if assumed.any():
             row = assumed.arg_true()[0]
             number = pl.select(to_number(pl.lit(text.slice(row, 1)))).item()
-            place = f"{self.origin[FILE][row]}, row {self.origin[ROW][row]}, column {name}"
-            self.notes.append(
-                f'{place}: "{excerpt(text[row])}" was read as {number}, and the like of it in the same way.'
-            )
+            self._note(row, name, f'"{excerpt(text[row])}" was read as {number}, and the like of it in the same way.')
         return text
 
     def _any_size(self, cells: pl.Series, column: Column) -> pl.Series:
@@ -212,7 +252,18 @@ def _day(moment: datetime | None) -> str | None:
 
 def _out_of_range(column: Column) -> str:
     allowed = " and ".join(_BOUNDS[kind][1].format(f"{bound:,}") for kind, bound in column.bounds.items())
-    return f"is out of range. Give {allowed}."
+    return f"is out of range. Give {allowed}{', or a percentage with its % sign' * _is_share(column)}."
+
+
+def _is_share(column: Column) -> bool:
+    return 1 in (column.bounds.get("le"), column.bounds.get("lt")) or column.name == "dfax"
+
+
+def _duration_h(text: str) -> float | None:
+    if (duration := excel_duration(text)) is not None:
+        return round(duration / timedelta(seconds=1)) / 3600
+    typed = re.fullmatch(r"(\d{1,4}):([0-5]\d)(:00)?", text)
+    return int(typed[1]) + int(typed[2]) / 60 if typed else None
 
 
 def _distinct(text: pl.Series) -> list[str]:

@@ -12,8 +12,9 @@ from typing import Any
 
 import polars as pl
 
-from offersel.files.reading.cells import TOP_ROWS, Cells, from_grid, heading_row, numbered
+from offersel.files.reading.cells import TOP_ROWS, Cells, Grid, from_grid, numbered
 from offersel.files.reading.content import HEAD_BYTES, Content
+from offersel.files.reading.header import find_header
 from offersel.files.reading.words import Headings
 from offersel.tables import limits
 from offersel.tables.faults import refusal
@@ -59,25 +60,24 @@ class Delimited:
 
     def cells(self, numeric: Collection[str]) -> Cells:
         """The table. The columns named in `numeric` are read straight into numbers if all their cells are plain."""
-        index, notes = heading_row(self.top, self._expected, self.file)
+        header = find_header(self.top, self._expected, self.file)
         body = None
-        if index < len(self.top) and self._point_is_decimal():
-            headings = self.top[index]
-            dtypes = [pl.Float64 if self._expected.match(heading) in numeric else pl.String for heading in headings]
-            body = self._regular(dtypes, index + 1)
+        if len(header.rows) == 1 and self._point_is_decimal():
+            dtypes = [pl.Float64 if self._expected.match(top) in numeric else pl.String for top in header.rows[0]]
+            body = self._regular(dtypes, header.end)
         if body is None:
-            cells = from_grid(self.grid(), self._expected, self.file, self.separator)
+            cells = from_grid(Grid(self.grid()), self._expected, self.file, self.separator)
         else:
-            origin = numbered(self.file, index + 2, body.height)
             cells = Cells(
                 file=self.file,
-                headings=headings,
+                header=header,
                 columns=body.get_columns(),
-                origin=origin,
+                origin=numbered(self.file, header.end + 1, body.height),
                 separator=self.separator,
-                notes=notes,
+                notes=header.notes,
+                first_column=1,
             )
-        self.check_last_row(index)
+        self.check_last_row(header.first)
         return replace(cells, notes=self._notes + cells.notes)
 
     def grid(self) -> pl.DataFrame:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,10 @@ from offersel.files.reading.containers import content_grid, file_sheet, open_wor
 from offersel.files.reading.content import HEAD_BYTES, Content, read_content
 from offersel.files.reading.json_text import parse_json
 from offersel.files.reading.memory import is_frame, settings_rows
+from offersel.files.reading.saved_map import HEADINGS
 from offersel.files.reading.sheets import Sheets
 from offersel.files.reading.sources import Format, Source
+from offersel.files.reading.table_names import LooseName, columns_shown, is_a_table, is_of_real_time, loosely_named
 from offersel.files.reading.words import heading_key
 from offersel.tables.faults import Fault, InputError, excerpt
 from offersel.tables.references import did_you_mean, nearest
@@ -65,7 +67,7 @@ class _Finder:
     ) -> None:
         self._sheets, self._catalogue, self._formats = sheets, catalogue, formats
         self._position, self._only_source = position, only_source
-        self._table_by_key = {heading_key(name): name for name in (*catalogue.names, catalogue.required)}
+        self._table_by_key = {heading_key(name): name for name in (*catalogue.names, catalogue.required, HEADINGS.name)}
         self._file_by_table: dict[str, str] = {}
 
     def add_source(self, source: Any) -> None:
@@ -87,7 +89,29 @@ class _Finder:
             self._hold(f"{self._file_by_table[table]} is the {table} table too. Keep one.", sheet.file)
         else:
             self._file_by_table[table] = sheet.file
-            self._sheets.add(table, sheet)
+            self._sheets.add(table, replace(sheet, input=self._position))
+
+    def _add_loosely_named(self, sheets: Mapping[str, tuple[LooseName, Sheet]]) -> None:
+        """Several may be parts of one table. Only then does `Cost Offers` tell its schedules' type."""
+        for name, sheet in sheets.values():
+            is_a_part = (
+                name.table in self._file_by_table or sum(other.table == name.table for other, _ in sheets.values()) > 1
+            )
+            implied = {"schedule_type": name.schedule_type} if name.schedule_type and is_a_part else {}
+            self._sheets.add(name.table, replace(sheet, input=self._position, implied=implied))
+            self._sheets.note(f"{sheet.file} was read as {name.table}.")
+
+    def _loosely_named(self, sheets: Mapping[str, Sheet], names: Iterable[str]) -> dict[str, tuple[LooseName, Sheet]]:
+        """The `sheets` that are named after a table in a desk's words, unless another of the `names` is its own."""
+        taken = set(map(self._table_named, names))
+        found = {
+            name: loosely_named(name, self._table_by_key.values()) for name in sheets if not self._table_named(name)
+        }
+        return {
+            name: (loose, sheets[name])
+            for name, loose in found.items()
+            if loose and (loose.table not in taken or loose.schedule_type) and is_a_table(sheets[name])
+        }
 
     def _hold(self, message: str, file: str | None) -> None:
         self._sheets.held_faults.append(Fault(message, file))
@@ -101,12 +125,17 @@ class _Finder:
             return f"{file} ({table})"
         return table if self._position == 1 else f"input {self._position} ({table})"
 
-    def _add_mapping(self, tables: Mapping[Any, Any], file: str | None) -> None:
+    def _add_mapping(self, tables: Mapping[Any, Any], file: str | None, may_be_typed: bool = True) -> None:
+        frames = {str(name): values for name, values in tables.items() if is_frame(values)}
+        sheets = {name: values_sheet(values, self._label(name, file)) for name, values in frames.items()}
+        loose = self._loosely_named(sheets, map(str, tables))
         for name, values in tables.items():
+            if str(name) in loose:
+                continue
             table = self._table_named(str(name))
             if table is None and not _is_prose(str(name)):
                 known = self._table_by_key.values()
-                hint = did_you_mean(excerpt(name), known) or f" Use {', '.join(known)}."
+                hint = did_you_mean(excerpt(name), known, _NEAR_MISS) or f" Use {', '.join(known)}."
                 self._hold(f"there is no table called {excerpt(name)}.{hint}", file)
             if table is None or values is None:
                 continue
@@ -114,7 +143,8 @@ class _Finder:
                 values = list(values)
             if table == "settings":
                 values = settings_rows(values)
-            self._add(table, values_sheet(values, self._label(table, file)))
+            self._add(table, values_sheet(values, self._label(table, file), may_be_typed))
+        self._add_loosely_named(loose)
 
     def _add_objects(self, items: list[Any]) -> None:
         """Rows of a lone table, or models that each give rows of several tables."""
@@ -165,9 +195,9 @@ class _Finder:
         self._sheets.note(*(content.notes if content else ()), *imported.notes)
         # A finder of its own lets a folder hold a feed beside a table that the feed also gives, such as resources.
         finder = _Finder(self._sheets, self._catalogue, (), self._position, self._only_source)
-        finder._add_mapping(imported.tables, str(path))
+        finder._add_mapping(imported.tables, str(path), may_be_typed=False)
         for table, values in imported.fallbacks.items():
-            self._sheets.fallbacks[table] = values_sheet(values, self._label(table, str(path)))
+            self._sheets.fallbacks[table] = values_sheet(values, self._label(table, str(path)), may_be_typed=False)
         return True
 
     def _add_folder(self, folder: Path) -> None:
@@ -175,9 +205,16 @@ class _Finder:
         if self._add_if_foreign(folder, None):
             self._sheets.paths += (folder, *files)
             return
-        for path in files:
-            stem = table_stem(path)
-            table = None if stem is None else self._table_or_complaint(stem, str(path))
+        stems = {path: stem for path in files if (stem := table_stem(path)) is not None}
+        # A folder that names its offers as we do names its other tables so too, and may hold anything else.
+        is_named_as_ours = self._catalogue.required in map(self._table_named, stems.values())
+        sheets = {} if is_named_as_ours else {stem: file_sheet(path) for path, stem in stems.items()}
+        loose = self._loosely_named(sheets, stems.values())
+        for path, stem in stems.items():
+            if stem in loose and loose[stem][1].file == str(path):
+                self._sheets.paths += (path,)
+                continue
+            table = self._table_or_complaint(stem, str(path))
             if table is None:
                 continue
             self._sheets.paths += (path,)
@@ -185,26 +222,50 @@ class _Finder:
             content = read_content(path) if table == self._catalogue.required else None
             if content is None or not self._add_if_foreign(path, content):
                 self._add(table, file_sheet(content or path))
+        self._add_loosely_named(loose)
 
     def _add_workbook(self, content: Content, path: Path) -> None:
         workbook = open_workbook(content)
         names = [name for name in workbook.names if not _is_prose(name)]
         names = [name for name in names if self._table_named(name) or not workbook.is_empty(name)]
-        first_is_lone = len(names) == 1 or not any(map(self._table_named, names))
-        if names and first_is_lone:
-            first = names.pop(0)
-            self._add_lone(lambda _: workbook_sheet(workbook, first), self._table_named(first) or table_stem(path))
-        for name in names:
-            if table := self._table_or_complaint(name, workbook.label(name)):
-                self._add(table, workbook_sheet(workbook, name))
+        sheets = {name: workbook_sheet(workbook, name) for name in names}
+        loose = self._loosely_named(sheets, names) if len(names) > 1 else {}
+        if (lone := self._lone_sheet(sheets, loose)) is not None:
+            loose.pop(lone, None)
+            sheet = sheets.pop(lone)
+            self._add_lone(lambda _: sheet, self._table_named(lone) or table_stem(path), lone)
+        for name, sheet in sheets.items():
+            if name not in loose and (table := self._table_or_complaint(name, sheet.file)):
+                self._add(table, sheet)
+        self._add_loosely_named(loose)
+
+    def _lone_sheet(self, sheets: Mapping[str, Sheet], loose: Mapping[str, tuple[LooseName, Sheet]]) -> str | None:
+        """The sheet that counts as a table by itself, where none is named after the required one."""
+        named = {self._table_named(name) for name in sheets} - {None}
+        if len(sheets) <= 1:
+            return next(iter(sheets), None)
+        if self._catalogue.required in (*named, *(name.table for name, _ in loose.values())):
+            return None
+        first = next(iter(sheets))
+        unnamed = [name for name in sheets if name not in loose and not self._table_named(name)]
+        if not named and {"eco_max_mw", "price1"} <= columns_shown(sheets[first]):
+            return first
+        tables = (name for name in unnamed if is_a_table(sheets[name]) and not self._near_miss(name))
+        if named:
+            return next(tables, None) if self._only_source and self._catalogue.identify else None
+        return next(tables, first if self._only_source or not loose else None)
+
+    def _near_miss(self, name: str) -> str | None:
+        near = None if is_of_real_time(name) else nearest(heading_key(name), self._table_by_key, _NEAR_MISS)
+        return self._table_by_key[near] if near and self._table_by_key[near] != HEADINGS.name else None
 
     def _table_or_complaint(self, name: str, file: str) -> str | None:
         """The table that a file or a sheet is named after. A near miss is a fault, and any other name a note."""
         table = self._table_named(name)
         if table is not None or _is_prose(name):
             return table
-        if near := nearest(heading_key(name), self._table_by_key, _NEAR_MISS):
-            cure = f"Did you mean {self._table_by_key[near]}? Rename it, or move it away."
+        if near := self._near_miss(name):
+            cure = f"Did you mean {near}? Rename it, or move it away."
             self._hold(f"there is no table called {excerpt(name)}. {cure}", file)
         else:
             self._sheets.note(f"{file} was passed over: it is not named after a table.")
@@ -213,11 +274,20 @@ class _Finder:
     def _add_lone_values(self, values: object) -> None:
         self._add_lone(lambda table: values_sheet(values, self._label(table, None)), name=None)
 
-    def _add_lone(self, sheet_as: SheetAs, name: str | None) -> None:
+    def _add_lone(self, sheet_as: SheetAs, name: str | None, sheet_name: str = "") -> None:
         """Add a table that comes by itself, with no folder, workbook or mapping to name it."""
         table: str | Fault = self._catalogue.required
         if self._catalogue.identify is not None and not self._only_source:
-            table = self._catalogue.identify(sheet_as, self._table_named(name or ""), self._position == 1)
+            named_after = self._table_named(name or "")
+            if named_after == HEADINGS.name or {"heading", "means"} <= columns_shown(sheet_as(HEADINGS.name)):
+                table = HEADINGS.name
+            else:
+                tables = self._table_by_key.values()
+                loose = loosely_named(sheet_name, tables) or loosely_named(name or "", tables)
+                # Units may be any table of them, and the first input is the offers.
+                is_telling = loose is not None and self._position > 1 and loose.table != "resources"
+                named_after = named_after or (loose.table if loose and is_telling else None)
+                table = self._catalogue.identify(sheet_as, named_after, self._position == 1)
         if isinstance(table, Fault):
             self._sheets.held_faults.append(table)
         else:

@@ -1,9 +1,11 @@
 """Tables that are already values: data frames, lists of rows, and Parquet once it is read."""
 
 import io
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from datetime import date, time
+from dataclasses import replace
+from datetime import date, time, timedelta
 from enum import Enum
 from numbers import Number
 from typing import Any
@@ -11,8 +13,10 @@ from typing import Any
 import polars as pl
 from pydantic import BaseModel
 
-from offersel.files.reading.cells import Cells, numbered
+from offersel.files.reading.cells import Cells, as_text, numbered
 from offersel.files.reading.content import Content
+from offersel.files.reading.header import Header, find_header
+from offersel.files.reading.words import Headings
 from offersel.tables import limits
 from offersel.tables.faults import FILE, ROW, excerpt, refusal
 
@@ -23,6 +27,10 @@ _PLAIN_TYPES: list[tuple[set[type], type[pl.DataType]]] = [
     ({int, float}, pl.Float64),
 ]
 """A column whose values are all of these Python types keeps them. Any other mixture becomes text."""
+_TOP_ROWS = 10
+"""Of a frame that was read from a sheet with titles or with several rows of headings."""
+_REPEAT = r"\.\d+$|_duplicated_\d+$"
+"""What pandas and polars add to a heading that has come before."""
 
 
 def is_frame(value: object) -> bool:
@@ -39,8 +47,9 @@ def parquet_frame(content: Content) -> pl.DataFrame:
         raise refusal("the Parquet file is damaged or cut short. Write it again.", content.file) from None
 
 
-def from_values(table: Any, file: str) -> Cells:
+def from_values(table: Any, file: str, may_be_typed: bool = True) -> Cells:
     """The cells of a polars or pandas frame, of rows (mappings or models), or of a mapping of headings to lists."""
+    columns: list[tuple[Any, pl.Series]]
     if isinstance(table, pl.DataFrame | pl.LazyFrame):
         frame = table.collect() if isinstance(table, pl.LazyFrame) else table
         columns = [(column.name, _flat(column, file)) for column in frame.get_columns()]
@@ -57,10 +66,40 @@ def from_values(table: Any, file: str) -> Cells:
             if given.has_nulls():
                 given = given.fill_null(origin[name])
             origin = origin.with_columns(given.alias(name))
-    columns = [(name, column) for name, column in columns if name not in (FILE, ROW)]
+    kept = [(name, column) for name, column in columns if name not in (FILE, ROW)]
     return Cells(
-        file=file, headings=[name for name, _ in columns], columns=[cells for _, cells in columns], origin=origin
+        file=file,
+        header=Header(first=0, rows=_heading_rows([name for name, _ in kept])),
+        columns=[cells for _, cells in kept],
+        origin=origin,
+        is_typed_by_hand=may_be_typed and is_frame(table) and len(kept) == len(columns),
     )
+
+
+def _heading_rows(names: Sequence[Any]) -> list[list[str]]:
+    """A row for each level of a frame's headings, as they were in the sheet that it was read from."""
+    if names and all(isinstance(name, tuple) for name in names):
+        levels = [
+            ["" if str(part).startswith("Unnamed: ") else str(part) for part in row] for row in zip(*names, strict=True)
+        ]
+    else:
+        levels = [list(map(str, names))]
+    return [[first if (first := re.sub(_REPEAT, "", name)) in row else name for name in row] for row in levels]
+
+
+def with_header_found(cells: Cells, expected: Headings) -> Cells:
+    """A frame that was read from a sheet may have its headings, or their second row, among its first rows."""
+    if not cells.is_typed_by_hand or len(cells.header.rows) != 1 or expected.are_our_names(cells.headings):
+        return cells
+    is_numbered = cells.headings[:2] in (["0", "1"], ["column_0", "column_1"], ["column_1", "column_2"])
+    own = ["" if is_numbered or name.startswith("__UNNAMED__") else name for name in cells.headings]
+    top = [own, *zip(*(as_text(column.head(_TOP_ROWS)) for column in cells.columns), strict=True)]
+    header = find_header(top, expected, cells.file)
+    if header.end <= 1 or not header.rows:
+        return cells
+    taken = header.end - 1
+    columns = [column.slice(taken) for column in cells.columns]
+    return replace(cells, header=header, columns=columns, origin=cells.origin.slice(taken), notes=header.notes)
 
 
 def settings_rows(settings: Any) -> Any:
@@ -89,7 +128,7 @@ def _lists(table: Any, file: str) -> Mapping[Any, Sequence[Any]]:
     return {name: [row.get(name) for row in rows] for name in names}
 
 
-def _pandas_columns(frame: Any, file: str) -> list[tuple[str, pl.Series]]:
+def _pandas_columns(frame: Any, file: str) -> list[tuple[Any, pl.Series]]:
     """pandas marks a blank with NaN. An index counts as a column if it has a name of its own."""
     if named := [name for name in frame.index.names if name is not None and name not in frame.columns]:
         frame = frame.reset_index(named)
@@ -99,7 +138,7 @@ def _pandas_columns(frame: Any, file: str) -> list[tuple[str, pl.Series]]:
             cells = pl.Series(column.to_numpy(), nan_to_null=True)
         else:
             cells = _series(column.astype(object).where(column.notna(), None).tolist(), str(heading), file)
-        columns.append((str(heading), cells))
+        columns.append((heading, cells))
     return columns
 
 
@@ -126,6 +165,8 @@ def _text(value: Any, heading: str, file: str, row: int) -> str | None:
         value = value.value
     if isinstance(value, date | time):
         return value.isoformat()
+    if isinstance(value, timedelta):
+        return "{}:{:02}".format(*divmod(round(value / timedelta(minutes=1)), 60))
     if isinstance(value, str) and not any("\ud800" <= letter <= "\udfff" for letter in value):  # Half a UTF-16 pair.
         return str(value)
     if isinstance(value, Number) or type(value).__name__ == "bool":  # NumPy's is no Number.

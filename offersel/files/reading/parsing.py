@@ -1,21 +1,22 @@
 """From gathered sheets to typed frames, with every fault in their cells."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
-from offersel.files.reading.cells import Sheet
-from offersel.files.reading.columns import named_columns
-from offersel.files.reading.conversion import Converter
+from offersel.files.reading.beside import set_apart, with_borrowed_terms, with_terms_from_beside
+from offersel.files.reading.layouts.form import form_of
+from offersel.files.reading.saved_map import HEADINGS, SavedMap
 from offersel.files.reading.sheets import Sheets
-from offersel.files.reading.words import Headings
+from offersel.files.reading.typed_sheet import BAD, typed_sheet
 from offersel.tables import limits
 from offersel.tables.faults import FILE, ROW, Checker, Fault, InputError
 from offersel.tables.schema import Table
 
-_BAD = "_bad_"
-"""Prefix of a working column that marks the refused cells of another."""
+Parts = dict[int, list[pl.DataFrame]]
+"""Of one table, by the input that gives them."""
 
 
 def parse(sheets: Sheets, tables: Iterable[Table], check: Checker, go_on: bool = False) -> dict[str, pl.DataFrame]:
@@ -25,28 +26,71 @@ def parse(sheets: Sheets, tables: Iterable[Table], check: Checker, go_on: bool =
     With `go_on` that holds for the required table alone, and the caller heeds `sheets.unusable`.
     """
     sheets.hand_over_faults(check)
-    frames, must_stop = {}, False
-    for table in tables:
-        given = sheets.tables.get(table.name, ())
-        is_required = table.name == sheets.required
-        parts = []
-        for sheet in given:
-            try:
-                parts.append(_typed(sheet, table, sheets, check))
-            except InputError as error:
-                sheets.unusable.add(table.name)
-                must_stop |= is_required or not go_on
-                check.extend(error.faults)
-        frame = _combined([part for part in parts if part.height], table, check)
-        frames[table.name] = frame
-        last_period: Any = frame["period"].max() if "period" in table.columns else None
-        sheets.last_periods[table.name] = last_period or 0
-        if is_required and frame.is_empty() and len(parts) == len(given):
+    check.locate = sheets.places.locate
+    by_name = {table.name: table for table in tables}
+    own, beside = _typed_parts(sheets, by_name, check)
+    frames = {}
+    must_stop = any(name == sheets.required or not go_on for name in sheets.unusable.intersection(by_name))
+    for name, table in by_name.items():
+        parts = _with_terms_from_elsewhere(own[name], beside[name], table, sheets, check)
+        frames[name] = _combined(parts, table, check)
+        last_period: Any = frames[name]["period"].max() if "period" in table.columns else None
+        sheets.last_periods[name] = last_period or 0
+        if name == sheets.required and frames[name].is_empty() and name not in sheets.unusable:
             must_stop = True
             check.add(_no_rows(sheets))
     if must_stop:
         check.raise_if_any()
     return frames
+
+
+def _typed_parts(sheets: Sheets, tables: dict[str, Table], check: Checker) -> tuple[dict[str, Parts], dict[str, Parts]]:
+    """What each table's own sheets give, and what stands beside other tables. The required one goes first, because
+    it may tell the others' day.
+    """
+    _read_saved_map(sheets, check)
+    own: dict[str, Parts] = {name: {} for name in tables}
+    beside: dict[str, Parts] = {name: {} for name in tables}
+    for name in sorted(tables.keys() & sheets.tables.keys(), key=lambda name: (name != sheets.required, name)):
+        form = form_of(tables[name], list(tables.values()), sheets.saved_map.of(name))
+        for sheet in sheets.tables[name]:
+            try:
+                part, others = set_apart(typed_sheet(sheet, form, sheets, check), tables[name], tables, check)
+            except InputError as error:
+                sheets.unusable.add(name)
+                check.extend(error.faults)
+                continue
+            for parts, rows in ((own[name], part), *((beside[other], rows) for other, rows in others.items())):
+                if rows.height:
+                    parts.setdefault(sheet.input, []).append(rows)
+        if name == sheets.required and sheets.clock.day is None:
+            dated = (part["day"] for parts in own[name].values() for part in parts if "day" in part.columns)
+            days = {day for cells in dated for day in cells.unique().drop_nulls()}
+            sheets.clock = replace(sheets.clock, day=days.pop() if len(days) == 1 else None)
+    return own, beside
+
+
+def _with_terms_from_elsewhere(
+    own: Parts, beside: Parts, table: Table, sheets: Sheets, check: Checker
+) -> list[pl.DataFrame]:
+    if table.sparse:  # Offers are many to a resource, and no term makes one.
+        parts, lenders = ([part for given in each.values() for part in given] for each in (own, beside))
+        return (
+            parts if table.name in sheets.unusable else with_borrowed_terms(parts, lenders, table, sheets.places, check)
+        )
+    inputs = sorted({*own, *beside})
+    return [part for at in inputs for part in with_terms_from_beside(own.get(at, ()), beside.get(at, ()), table, check)]
+
+
+def _read_saved_map(sheets: Sheets, check: Checker) -> None:
+    if HEADINGS.name in sheets.tables:
+        alone = Sheets(required="", tables={HEADINGS.name: sheets.tables.pop(HEADINGS.name)}, places=sheets.places)
+        rows = _combined(
+            [typed_sheet(sheet, form_of(HEADINGS), alone, check) for sheet in alone.tables[HEADINGS.name]],
+            HEADINGS,
+            check,
+        )
+        sheets.saved_map |= SavedMap.from_rows(rows.drop_nulls(["heading", "means"]), sheets.tables, check)
 
 
 def _no_rows(sheets: Sheets) -> Fault:
@@ -57,36 +101,9 @@ def _no_rows(sheets: Sheets) -> Fault:
     return Fault(f"there is no {name} table. {cure}", ", ".join(sheets.inputs) or None)
 
 
-def _typed(sheet: Sheet, table: Table, sheets: Sheets, check: Checker) -> pl.DataFrame:
-    """The columns that one sheet gives, each in its type, and the marks of their refused cells."""
-    expected = Headings(table.columns)
-    numeric = {name for name, column in table.columns.items() if column.dtype.is_numeric()}
-    cells = sheet.load(expected, numeric)
-    frame = named_columns(cells, expected, table.name, check)
-    given = {column.name: column for column in frame.get_columns()}
-    missing = [name for name, column in table.columns.items() if column.required and name not in given]
-    if missing and frame.height:
-        raise InputError(Fault(f"{table.name} needs this column. Add it.", sheet.file, None, name) for name in missing)
-    converter = Converter(frame.select(FILE, ROW), cells.separator, check)
-    converter.find_decimal_mark(given[name] for name in given if name in numeric)
-    typed = [given.pop(FILE), given.pop(ROW)]
-    for name in sorted(given, key=lambda name: name != "resource"):  # It goes first, so that faults can name it.
-        raw, column = given[name], table.columns[name]
-        if column.required and raw.has_nulls():
-            converter.refuse(raw, raw.is_null(), name, "is blank. Fill it in, or delete the row.")
-        values = converter.convert(raw, column).alias(name)
-        typed.append(values)
-        rightly_blank = 0 if column.required else raw.null_count()
-        if values.null_count() > rightly_blank:
-            typed.append((values.is_null() & (raw.is_not_null() | column.required)).alias(_BAD + name))
-        if name == "resource":
-            converter.origin = converter.origin.hstack([values])
-    sheets.note(*cells.notes, *converter.notes)
-    return pl.DataFrame(typed)
-
-
 def _combined(parts: Sequence[pl.DataFrame], table: Table, check: Checker) -> pl.DataFrame:
     """One table from the parts that several inputs give, with its defaults, and each key once."""
+    parts = [part for part in parts if part.height]
     if not parts:
         schema = {name: column.dtype for name, column in table.columns.items() if name not in table.sparse}
         return pl.DataFrame(schema={**schema, FILE: pl.String(), ROW: pl.Int64()})
@@ -111,8 +128,8 @@ def _with_defaults(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
                 filled.append(pl.lit(column.default, column.dtype).alias(name))
         elif column.default is not None and frame[name].has_nulls():
             value = pl.col(name).fill_null(pl.lit(column.default, column.dtype))
-            if _BAD + name in present:
-                value = pl.when(~pl.col(_BAD + name).fill_null(False)).then(value)
+            if BAD + name in present:
+                value = pl.when(~pl.col(BAD + name).fill_null(False)).then(value)
             filled.append(value)
     return frame.with_columns(filled)
 
@@ -120,7 +137,7 @@ def _with_defaults(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
 def _check_unique(frame: pl.DataFrame, table: Table, check: Checker) -> None:
     if not table.key or frame.height < 2:
         return
-    if spoilt := [_BAD + name for name in table.key if _BAD + name in frame.columns]:
+    if spoilt := [BAD + name for name in table.key if BAD + name in frame.columns]:
         frame = frame.filter(~pl.any_horizontal(spoilt).fill_null(False))
     key = [name for name in table.key if frame[name].null_count() < frame.height]
     if key and frame[key].hash_rows().n_unique() == frame.height:  # The usual case, and quick to show.

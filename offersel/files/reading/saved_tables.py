@@ -23,11 +23,12 @@ def saved_table(sheet: Sheet, schema: Schema, check: Checker) -> pl.DataFrame:
     dtypes = pl.Schema(schema)
     numeric = [name for name, dtype in dtypes.items() if dtype.is_numeric()]
     cells = sheet.load(Headings(dtypes), numeric)
+    cells.refuse_flaws()
     given = dict(zip(cells.headings, cells.columns, strict=True))
     if len(given) < len(cells.headings) or "" in given:
         raise refusal("a heading is repeated or missing. Write the results again.", sheet.file)
     given = with_iso_dates(given)
-    converter = Converter(cells.origin, cells.separator, check)
+    converter = Converter(sheet.file, cells.origin, cells.separator, check)
     converter.find_decimal_mark(given[name] for name in numeric if name in given)
     columns = []
     for name, raw in given.items():

@@ -1,24 +1,34 @@
 """The table of keys and values."""
 
 import re
+from dataclasses import replace
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 import polars as pl
 
 from offersel.files.reading.cells import Sheet, as_text
-from offersel.files.reading.columns import named_columns
 from offersel.files.reading.conversion import DATE_CURE, Converter
+from offersel.files.reading.layouts.arranging import arranged
+from offersel.files.reading.layouts.form import form_of
 from offersel.files.reading.numbers import to_number
+from offersel.files.reading.phrases import PREVAILING_TIMES
 from offersel.files.reading.sheets import Sheets
-from offersel.files.reading.words import Headings, to_moments
+from offersel.files.reading.words import Headings, heading_key, to_moments
 from offersel.tables.faults import FILE, ROW, Checker, Fault, InputError, excerpt, refusal
-from offersel.tables.references import did_you_mean
+from offersel.tables.references import MISSPELLING, did_you_mean
 from offersel.tables.schema import FORMAT_VERSION, Row, Table
 
 Model = TypeVar("Model", bound=Row)
 
 _MOST_ROWS = 1000
+_SAME_ZONE = 0.9
+"""Zones share their continent's name, so a misspelt one must be more alike than other words."""
+
+
+class _Setting(Row):
+    key: str
+    value: str
 
 
 def parse_settings(sheets: Sheets, model: type[Model], check: Checker) -> Model:
@@ -27,6 +37,8 @@ def parse_settings(sheets: Sheets, model: type[Model], check: Checker) -> Model:
     for sheet in sheets.tables.get("settings", ()):
         values |= _values(sheet, Table("settings", model), sheets, check)
     sheets.hand_over_faults(check)
+    timing = {key: values[key] for key in ("period_minutes", "periods", "start", "timezone") if key in values}
+    sheets.clock = replace(sheets.clock, **timing)
     return model.model_construct(**values)
 
 
@@ -39,10 +51,11 @@ def refuse_newer_format(version: object, file: str, row: int | None = None) -> N
 
 def _rows(sheet: Sheet, sheets: Sheets, check: Checker) -> tuple[pl.DataFrame, str | None]:
     """The `key` and `value` of each row as text, and the file's separator."""
-    expected = Headings(("key", "value"))
-    cells = sheet.load(expected, ())
-    sheets.note(*cells.notes)
-    frame = named_columns(cells, expected, "settings", check)
+    form = form_of(Table("settings", _Setting, key=("key",)))
+    cells = sheet.load(form.expected, ())
+    table = arranged(cells, form, check)
+    frame = table.frame
+    sheets.note(*table.notes)
     if frame.height > _MOST_ROWS:
         raise refusal(f"it has over {_MOST_ROWS:,} rows. Give each setting once.", sheet.file)
     if {"key", "value"} <= set(frame.columns):
@@ -61,14 +74,14 @@ def _values(sheet: Sheet, table: Table, sheets: Sheets, check: Checker) -> dict[
         return {}
     keys = Headings(table.columns)
     names = [keys.match(key) for key in frame["key"]]
-    converter = Converter(frame.select(FILE, ROW), separator, check)
+    converter = Converter(sheet.file, frame.select(FILE, ROW), separator, check)
     numeric = [index for index, name in enumerate(names) if name and table.columns[name].dtype.is_numeric()]
     converter.find_decimal_mark([frame["value"].gather(numeric)])
     values = {}
     for index, (name, row) in enumerate(zip(names, frame.iter_rows(named=True), strict=True)):
         if name is None:
             key = excerpt(row["key"])
-            hint = did_you_mean(key, keys.names) or f" The settings are {', '.join(keys.names)}."
+            hint = did_you_mean(key, keys.names, MISSPELLING) or f" The settings are {', '.join(keys.names)}."
             check.add(Fault(f'there is no setting called "{key}".{hint}', row[FILE], row[ROW], "key"))
             continue
         if name in names[:index]:
@@ -100,11 +113,17 @@ def _start(text: str) -> str:
 
 
 def _timezone(name: str) -> str:
+    """EPT and Eastern Prevailing Time are America/New_York."""
+    prevailing = re.sub(r"( prevailing)?( time)?$", "", name.casefold())
+    if prevailing in PREVAILING_TIMES:
+        return PREVAILING_TIMES[prevailing]
     try:
         ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError, ImportError, TypeError):
-        hint = did_you_mean(excerpt(name), available_timezones()) or " Give one such as America/New_York."
-        raise ValueError(f"is not a time zone.{hint}") from None
+        zones = [zone for zone in available_timezones() if "/" in zone]
+        cities = [zone for zone in zones if heading_key(zone.rpartition("/")[2]) == heading_key(name)]
+        hint = f" Did you mean {min(cities)}?" if cities else did_you_mean(excerpt(name), zones, _SAME_ZONE)
+        raise ValueError(f"is not a time zone.{hint or ' Give one such as EPT or America/New_York.'}") from None
     return name
 
 

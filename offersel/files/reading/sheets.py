@@ -3,13 +3,21 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import polars as pl
-
-from offersel.files.reading.cells import Sheet, as_text
-from offersel.files.reading.numbers import to_number
-from offersel.files.reading.words import Headings
+from offersel.files.reading.cells import Sheet
+from offersel.files.reading.clock import Clock
+from offersel.files.reading.horizon import last_period_in
+from offersel.files.reading.saved_map import SavedMap
 from offersel.tables.faults import Checker, Fault, InputError
-from offersel.tables.limits import MOST_MAGNITUDE
+from offersel.tables.places import Places
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """How a case was read. A forecast or actuals that come later are read in the same way."""
+
+    clock: Clock = field(default_factory=Clock)
+    saved_map: SavedMap = field(default_factory=SavedMap)
+    places: Places = field(default_factory=Places)
 
 
 @dataclass(eq=False, repr=False)
@@ -35,6 +43,23 @@ class Sheets:
     """Whether any input was in someone else's layout."""
     fallbacks: dict[str, Sheet] = field(default_factory=dict)
     """Sheets that stand in for a table that no input gives."""
+    clock: Clock = field(default_factory=Clock)
+    """By which hours become periods. Parsing the settings and the offers fills it in."""
+    saved_map: SavedMap = field(default_factory=SavedMap)
+    """Parsing moves the table `headings` into it."""
+    places: Places = field(default_factory=Places)
+    """Where the cells of the tables parsed so far were typed."""
+    worded_points: list[str] = field(default_factory=list)
+    """The `_file` of the rows whose MW are not headed mw2, mw3 and so on, which alone says that they are cumulative."""
+
+    @property
+    def reading(self) -> Reading:
+        return Reading(clock=self.clock, saved_map=self.saved_map, places=self.places)
+
+    def follow(self, earlier: Reading) -> "Sheets":
+        """Take the clock, the saved map and the places of what was read before. Returns itself."""
+        self.clock, self.saved_map, self.places = earlier.clock, earlier.saved_map, Places(earlier.places)
+        return self
 
     def add(self, table: str, sheet: Sheet) -> None:
         self.tables.setdefault(table, []).append(sheet)
@@ -48,6 +73,7 @@ class Sheets:
         self.note(*other.notes)
         self.held_faults += other.held_faults
         self.imported |= other.imported
+        self.saved_map |= other.saved_map
 
     def note(self, *notes: str) -> None:
         self.notes = tuple(dict.fromkeys((*self.notes, *notes)))
@@ -59,18 +85,12 @@ class Sheets:
     def last_period(self) -> int | None:
         """The largest period named in any table. Tables that have been parsed are not read again."""
         for table in sorted(self.tables.keys() - self.last_periods.keys() - {"settings"}):
-            self.last_periods[table] = max(map(self._last_period_in, self.tables[table]))
+            self.last_periods[table] = max(self._last_period_in(sheet, table) for sheet in self.tables[table])
         return max(self.last_periods.values(), default=0) or None
 
-    def _last_period_in(self, sheet: Sheet) -> int:
-        expected = Headings(["period"])
+    def _last_period_in(self, sheet: Sheet, table: str) -> int:
         try:
-            cells = sheet.load(expected, expected.names)
+            return last_period_in(sheet, self.clock, self.saved_map.of(table))
         except InputError:
             self.note(f"{sheet.file} cannot be read, so its periods do not count toward the horizon.")
             return 0
-        for heading, column in zip(cells.headings, cells.columns, strict=True):
-            if expected.match(heading):
-                period = pl.lit(column) if column.dtype == pl.Float64 else to_number(pl.lit(as_text(column)))
-                return int(pl.select(period.filter(period.is_between(1, MOST_MAGNITUDE)).max()).item() or 0)
-        return 0

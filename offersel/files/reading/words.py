@@ -1,9 +1,16 @@
 """Headings, choices, yes and no, and dates, as people type them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
+
+from offersel.files.reading import glossary
+from offersel.files.reading.phrases import phrase
+from offersel.files.reading.spellings import Rank, with_same_words
+from offersel.tables.references import MISSPELLING, nearest
 
 _UNIT_SUFFIX = r"_(mw_per_min|mwh|mw|h|deg)$"
 _UNIT_SPELLINGS = (
@@ -17,10 +24,13 @@ _FLAGS = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True),
     **dict.fromkeys(("false", "f", "no", "n", "0", "0.0"), False),
 }
+_VERDICTS = {"fail": True, "failed": True, "pass": False, "passed": False}
+_IGNORE = "ignore"
 _SYNONYMS = {"market": "price", "pricepls": "pls", "marketpls": "pls", "parameterlimited": "pls"}
 _DATE_LAYOUTS = {
-    "month first": ("%m %d %Y",),
-    "day first": ("%d %m %Y",),
+    "month first": ("%m %d %Y", "%m %d %y"),
+    "day first": ("%d %m %Y", "%d %m %y"),
+    "year first": ("%y %m %d",),
     "plain": ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y"),
 }
 """With spaces for any punctuation. A plain date can be read in only one way."""
@@ -33,45 +43,119 @@ def heading_key(text: str) -> str:
     return re.sub(r"[\W_]+", "", text.casefold())
 
 
-class Headings:
-    """Tells which of some declared names a heading means. Its unit may be left out, but not be another unit."""
+@dataclass(frozen=True)
+class Meaning:
+    name: str
+    rank: Rank
 
-    def __init__(self, names: Iterable[str]) -> None:
+
+@lru_cache(maxsize=256)
+def _names_by_key(names: tuple[str, ...]) -> dict[str, str]:
+    by_key = {name.replace("_", ""): name for name in names}
+    for name in names:
+        stem = re.sub(_UNIT_SUFFIX, "", name)
+        is_unambiguous = stem != name and sum(other.startswith(stem) for other in names) == 1
+        if is_unambiguous:
+            by_key.setdefault(stem.replace("_", ""), name)
+    return by_key
+
+
+class Headings:
+    """Tells which of some declared names a heading means. Its unit may be left out, but not be another unit.
+
+    `beside` are other tables' names that may stand in this one. `renamed` is the saved map, by each heading's key.
+    """
+
+    def __init__(self, names: Iterable[str], beside: Iterable[str] = (), renamed: Mapping[str, str] = {}) -> None:
         self.names = tuple(names)
-        self._by_key = {name.replace("_", ""): name for name in self.names}
-        for name in self.names:
-            stem = re.sub(_UNIT_SUFFIX, "", name)
-            is_unambiguous = stem != name and sum(other.startswith(stem) for other in self.names) == 1
-            if is_unambiguous:
-                self._by_key.setdefault(stem.replace("_", ""), name)
+        self.all_names = (*self.names, *beside)
+        self._renamed = renamed
+        self._by_key = {name.replace("_", ""): name for name in self.all_names} | _names_by_key(self.names)
+        self._meanings: dict[str, Meaning | None] = {}
+
+    def meant(self, heading: str) -> str:
+        """What the saved map puts in place of a heading."""
+        return self._renamed.get(heading_key(heading), heading) if self._renamed else heading
+
+    def is_ignored(self, heading: str) -> bool:
+        return self.meant(heading) != heading and heading_key(self.meant(heading)) == _IGNORE
 
     def match(self, heading: str) -> str | None:
-        if name := self._by_key.get(heading_key(heading)):
-            return name
-        heading = heading[:200].casefold().strip()
-        for spelling, plain in _UNIT_SPELLINGS:
-            heading = re.sub(spelling, plain, heading)
-        return self._by_key.get(heading_key(heading))
+        return self.name_of(self.meant(heading))
+
+    def name_of(self, term: str) -> str | None:
+        """As `match`, of a heading to which the saved map has been applied."""
+        meaning = self.meaning(term)
+        return meaning.name if meaning else None
+
+    def meaning(self, term: str) -> Meaning | None:
+        if term not in self._meanings:
+            name = self._our_name(term)
+            self._meanings[term] = Meaning(name, Rank.OUR_NAME) if name else self._in_glossary(term)
+        return self._meanings[term]
+
+    def _our_name(self, term: str) -> str | None:
+        name = self._by_key.get(heading_key(term))
+        if name is None:
+            plainly = term[:200].casefold().strip()
+            for spelling, plain in _UNIT_SPELLINGS:
+                plainly = re.sub(spelling, plain, plainly)
+            name = self._by_key.get(heading_key(plainly))
+        is_dollars_for_hours = name is not None and name.endswith("_h") and re.search(r"(?i)\$|usd", term)
+        return None if is_dollars_for_hours else name
+
+    def _in_glossary(self, term: str) -> Meaning | None:
+        said = phrase(term)
+        spellings = [each for each in with_same_words(said, self.all_names) if each.allows(said.unit)]
+        meanings = {
+            Meaning(each.name_in(said), each.rank) for each in spellings if each.name_in(said) in self.all_names
+        }
+        best = [meaning for meaning in meanings if meaning.rank == min(each.rank for each in meanings)]
+        return best[0] if len(best) == 1 and (said.words or said.unit) else None
+
+    def are_our_names(self, row: Sequence[str | None]) -> bool:
+        """Whether each cell of a row is a different one of the table's own names, which spares any search."""
+        keys = [heading_key(cell or "") for cell in row]
+        names = {self._by_key.get(key) for key in keys if key not in self._renamed}
+        return bool(keys) and None not in names and len(names) == len(keys) and not any("$" in (c or "") for c in row)
 
     def count(self, row: Iterable[str | None]) -> int:
-        """How many of the names a row of cells holds."""
-        return len({self.match(cell) for cell in row if cell and not cell[0].isdigit()} - {None})
+        """How many of the names a row of cells holds. A title such as `Date:` is none."""
+        cells = (cell for cell in row if cell and not cell[0].isdigit())
+        return len({self.match(cell) for cell in cells if not cell.endswith(":") or self._our_name(cell)} - {None})
 
 
-def to_flag(text: str) -> bool | None:
-    return _FLAGS.get(text.casefold())
+def to_flag(text: str, column: str = "") -> bool | None:
+    """Yes or no. Where the column says whether a test was failed, also Fail or Pass."""
+    return _FLAGS.get(text.casefold(), _VERDICTS.get(text.casefold()) if column.endswith("failed") else None)
 
 
 def to_choice(text: str, choices: Iterable[str]) -> str | None:
-    """The choice that a word means: "Cost-based" is `cost`, and "market" is `price`."""
+    """The choice that a word means: "Cost-based" is `cost`, "market" is `price`, and "Battery" is `storage`."""
     key = heading_key(text).replace("based", "")
-    by_key = {heading_key(choice): choice for choice in choices}
+    by_key = _choices_by_key(tuple(choices))
     return by_key.get(key) or by_key.get(_SYNONYMS.get(key, ""))
 
 
-def to_moments(texts: Iterable[str]) -> dict[str, datetime | None]:
-    """Read dates, with or without a time. 3/4/2025 is read only if another shows whether day or month is first."""
+def nearest_choice(text: str, choices: Iterable[str]) -> str | None:
+    """The choice for one of whose words this is a slip."""
+    by_key = _choices_by_key(tuple(choices))
+    return by_key.get(nearest(heading_key(text), by_key, MISSPELLING) or "")
+
+
+@lru_cache(maxsize=64)
+def _choices_by_key(choices: tuple[str, ...]) -> dict[str, str]:
+    others = ((word, choice) for choice in choices for word in glossary.CHOICES.get(choice, choice).split(", "))
+    return {heading_key(word): choice for word, choice in (*others, *zip(choices, choices, strict=True))}
+
+
+def to_moments(texts: Iterable[str], told: str | None = None) -> dict[str, datetime | None]:
+    """Read dates, with or without a time. 3/4/2025 is read only if another shows whether day or month is first,
+    or if that order is `told`.
+    """
     readings = {text: _readings(text) for text in texts}
+    if told is not None:
+        return {text: ways.get("plain") or ways.get(told) for text, ways in readings.items()}
     orders_shown = {order for ways in readings.values() if len(ways) == 1 for order in ways} - {"plain"}
     order = orders_shown.pop() if len(orders_shown) == 1 else ""
     moments: dict[str, datetime | None] = {}

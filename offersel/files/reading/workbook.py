@@ -14,7 +14,7 @@ from xml.etree import ElementTree
 
 import polars as pl
 
-from offersel.files.reading.cells import as_text
+from offersel.files.reading.cells import Flaw, Grid, as_text
 from offersel.files.reading.content import Content
 from offersel.tables import limits
 from offersel.tables.faults import Fault, InputError, refusal
@@ -27,9 +27,8 @@ _UNCALCULATED = (
     rb"<(?:\w+:)?f\b[^<>]*(?:/>|>[^<]*</(?:\w+:)?f>)(?!\s*<(?:\w+:)?v>%s[^<])"
 )
 """A formula with no value after it. `%s` takes a further condition on that value."""
-_MERGED = rb"mergeCell ref=[\"']([A-Z]+)(\d+):[A-Z]+(\d+)"
-"""A merged range. The third group is its last row."""
-_MOST_CELL_FAULTS = 100
+_MERGED = rb"mergeCell ref=[\"']([A-Z]+)(\d+):([A-Z]+)(\d+)"
+"""A merged range. The other two groups are its last column and row."""
 
 
 class Workbook:
@@ -39,6 +38,7 @@ class Workbook:
         import fastexcel
 
         self.file = content.file
+        self._grids: dict[str, Grid] = {}
         with self._damage_refused():
             self._archive = zipfile.ZipFile(io.BytesIO(content.data))
             limits.check_bytes(sum(part.file_size for part in self._archive.infolist()), self.file, "unpacks to")
@@ -71,31 +71,35 @@ class Workbook:
         with self._damage_refused():
             return re.search(rb"<(\w+:)?(v|is|f)[ >]", self._archive.read(self._parts[name])) is None
 
-    def first_column(self, name: str) -> int:
-        """The number of the column at which `grid` begins, where A is 1."""
-        with self._damage_refused():
-            return _check_extent(self._archive.read(self._parts[name]), self.label(name))
+    def first_grid(self) -> Grid:
+        return next((self.grid(name) for name in self.names if not self.is_empty(name)), Grid(pl.DataFrame()))
 
-    def first_grid(self) -> pl.DataFrame:
-        return next((self.grid(name) for name in self.names if not self.is_empty(name)), pl.DataFrame())
+    def grid(self, name: str) -> Grid:
+        """A number has all of its digits, and a date is in ISO form."""
+        if name not in self._grids:
+            self._grids[name] = self._read(name)
+        return self._grids[name]
 
-    def grid(self, name: str) -> pl.DataFrame:
-        """Every row, from the first, as text. A number has all of its digits, and a date is in ISO form."""
+    def _read(self, name: str) -> Grid:
         with self._damage_refused():
             xml = self._archive.read(self._parts[name])
             first_column = _check_extent(xml, self.label(name))
-            _check_values(xml, self.label(name), self._never_calculated)
+            flaws = _flaws(xml, self.label(name), self._never_calculated, first_column)
             text, numbers = (
                 self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes=dtype).to_polars()
                 for dtype in ("string", "float")
             )
         columns = [_unrounded(*pair) for pair in zip(text.get_columns(), numbers.get_columns(), strict=True)]
-        for letters, top, bottom in re.findall(_MERGED, xml):  # A merged cell's value holds for each of its rows.
-            index = _column_number(letters) - first_column
+        spans = []
+        for left, top, right, bottom in re.findall(_MERGED, xml):  # A merged cell's value holds for each of its rows.
+            index, last = (_column_number(letters) - first_column for letters in (left, right))
             rows = range(int(top), min(int(bottom), text.height))  # From 0, so these are the rows under the top one.
             if 0 <= index < len(columns) and rows:
                 columns[index] = columns[index].scatter(list(rows), columns[index][rows.start - 1])
-        return pl.DataFrame([column.alias(f"column_{index}") for index, column in enumerate(columns)])
+            if 0 <= index < min(last, len(columns) - 1):
+                spans += [(row, index, min(last, len(columns) - 1)) for row in (rows.start - 1, *rows)]
+        named = pl.DataFrame([column.alias(f"column_{index}") for index, column in enumerate(columns)])
+        return Grid(text=named, first_column=first_column, spans=spans, flaws=flaws)
 
     @contextmanager
     def _damage_refused(self) -> Iterator[None]:
@@ -129,19 +133,20 @@ def _check_extent(xml: bytes, file: str) -> int:
     return min(columns)
 
 
-def _check_values(xml: bytes, file: str, never_calculated: bool) -> None:
+def _flaws(xml: bytes, file: str, never_calculated: bool, first_column: int) -> list[Flaw]:
     """A program that writes formulas without calculating them leaves no value, or a 0."""
     uncalculated = _UNCALCULATED % (b"(?!0<)" if never_calculated else b"")
-    faults = []
+    flaws = []
     for sign, pattern, complaint in (
         (rb"t=[\"']e[\"']", _ERROR, "holds an error such as #N/A or #DIV/0!. Correct it, or leave it blank."),
         (rb"[<:]f[ >/]", uncalculated, "is a formula with no value. Open the workbook in a spreadsheet and save it."),
     ):
         if re.search(sign, xml):
-            for letters, row in re.findall(pattern, xml)[:_MOST_CELL_FAULTS]:
-                faults.append(Fault(f"cell {(letters + row).decode()} {complaint}", file, int(row)))
-    if faults:
-        raise InputError(faults)
+            for letters, row in re.findall(pattern, xml):
+                cell = (letters + row).decode()
+                fault = Fault(f"cell {cell} {complaint}", file, int(row), cell=cell, rule=complaint)
+                flaws.append((_column_number(letters) - first_column, fault))
+    return flaws
 
 
 def _unrounded(text: pl.Series, numbers: pl.Series) -> pl.Series:

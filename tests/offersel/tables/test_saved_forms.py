@@ -153,8 +153,8 @@ def test_a_broken_row_is_located(tmp_path, text, row, words):
     assert words in fault.message
 
 
-def test_a_row_of_sums_earns_a_note(tmp_path):
-    path = saved(tmp_path / "offers.csv", CSV + "Total,,1350.5,12300,,1350.5,45.75\n")
+def test_a_row_that_is_called_total_and_sums_nothing_earns_a_note(tmp_path):
+    path = saved(tmp_path / "offers.csv", CSV + "Total,cost,80,100,,80,19\n")
     assert load(path)[2].notes == (
         f'{path}, row 5, column resource: "Total" was read as a name. If that row holds sums, delete it.',
     )

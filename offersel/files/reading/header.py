@@ -1,0 +1,122 @@
+"""Which rows of a sheet are its headings."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from offersel.files.reading.hours import hour_headings
+from offersel.files.reading.labels import Span, read_labels
+from offersel.files.reading.phrases import phrase
+from offersel.files.reading.words import Headings
+from offersel.tables.faults import excerpt, refusal
+
+TextRow = Sequence[str | None]
+
+_MOST_ROWS = 3
+"""Such as a schedule over a segment over MW and Price."""
+_NUMBER = re.compile(r"-?[\d.]+")
+
+
+@dataclass(frozen=True)
+class Header:
+    first: int
+    """The index of its first row."""
+    rows: Sequence[Sequence[str]]
+    """Equally long. There are none if the sheet's top is empty."""
+    spans: Sequence[Span] = ()
+    """Their rows count from the first of these."""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def end(self) -> int:
+        """The index of the first row of data."""
+        return self.first + len(self.rows)
+
+
+def find_header(top: Sequence[TextRow], expected: Headings, file: str, spans: Sequence[Span] = ()) -> Header:
+    """The headings among the first rows of a sheet, with a note on any titles above them."""
+    is_plain = top and len(top[0]) > 1 and expected.are_our_names(top[0])
+    if is_plain and (len(top) == 1 or not _is_units(_cleaned(top[1]), top[0])):
+        return Header(first=0, rows=[[cell or "" for cell in top[0]]])
+    width = max(map(len, top), default=0)
+    rows = [_cleaned([*row, *[None] * (width - len(row))]) for row in top]
+    if not any(map(any, rows)):
+        return Header(first=len(top), rows=())
+    first, last = _band(rows, _main_row(rows, expected), expected, spans)
+    kept = [[cell or "" for cell in top[first]]] if first == last else rows[first : last + 1]
+    return Header(first=first, rows=kept, spans=_within(spans, first, last), notes=_title_notes(rows, first, file))
+
+
+def _cleaned(row: TextRow) -> list[str]:
+    return ["" if cell is None or cell.startswith("Unnamed: ") else cell.strip() for cell in row]
+
+
+def _within(spans: Sequence[Span], first: int, last: int) -> list[Span]:
+    return [(row - first, left, right) for row, left, right in spans if first <= row <= last]
+
+
+def _main_row(rows: Sequence[Sequence[str]], expected: Headings) -> int:
+    """The first row with two of the expected names and over half as many as any other, else the first with one, else
+    the first with text. Hours across the sheet count as names.
+    """
+    counts = []
+    for row in rows:
+        hours = len(hour_headings(row)) if "period" in expected.names else 0
+        counts.append(expected.count(row) + (min(hours, 3) if hours > 1 else 0))
+    likely = (index for index, count in enumerate(counts) if count > 1 and 2 * count > max(counts))
+    return next(likely, max(range(len(rows)), key=lambda index: (counts[index], any(rows[index]))))
+
+
+def _band(rows: Sequence[Sequence[str]], main: int, expected: Headings, spans: Sequence[Span]) -> tuple[int, int]:
+    """The first and last row of the headings. A neighbour joins the main row if it tells more columns apart."""
+    corner = next(at for at, cell in enumerate(rows[main]) if cell)
+    firsts, lasts = [main], [main]
+    while len(firsts) < _MOST_ROWS and firsts[-1] and any(rows[firsts[-1] - 1][corner + 1 :]):
+        firsts.append(firsts[-1] - 1)
+    for index in range(main + 1, min(main + _MOST_ROWS, len(rows))):
+        if not _may_be_lower(rows[index], rows[main], corner):
+            break
+        lasts.append(index)
+
+    def told_apart(band: tuple[int, int]) -> int:
+        labels = read_labels(rows[band[0] : band[1] + 1], expected, _within(spans, *band))
+        meanings = [(label.name, label.group, label.hour) for label in labels if label.name or not label.term]
+        repeats = sum(count - 1 for (name, _, _), count in Counter(meanings).items() if name)
+        return sum(2 if name else bool(group or hour) for name, group, hour in set(meanings)) - repeats
+
+    bands = [(first, last) for first in firsts for last in lasts if last - first < _MOST_ROWS]
+    bands.sort(key=lambda band: band[1] - band[0])
+    first, last = max(bands, key=told_apart) if len(bands) > 1 else bands[0]
+    while last + 1 < len(rows) and last - first < _MOST_ROWS and _is_units(rows[last + 1], rows[last]):
+        last += 1
+    return first, last
+
+
+def _may_be_lower(row: Sequence[str], main: Sequence[str], corner: int) -> bool:
+    """A lower row of headings leaves the first heading alone, and has no numbers but those of hours or segments."""
+    numbers = {at for at, cell in enumerate(row) if _NUMBER.fullmatch(cell)}
+    is_counting = {row[at] for at in numbers} == {"1", "2"} or numbers <= set(hour_headings(row))
+    leaves_corner = row[corner] in ("", main[corner]) or (corner > 0 and any(row[:corner]))
+    return any(row) and is_counting and leaves_corner
+
+
+def _is_units(row: Sequence[str], above: TextRow) -> bool:
+    """A row such as MW, MW, $/h. A heading that is merged downward is in it again."""
+    own = [cell for cell, heading in zip(row, above, strict=False) if cell and cell != (heading or "").strip()]
+    are_units = all(not cell[0].isdigit() and phrase(cell).unit and not phrase(cell).words for cell in own)
+    return bool(own) and are_units and row[0] in ("", above[0])
+
+
+def _title_notes(rows: Sequence[Sequence[str]], first: int, file: str) -> tuple[str, ...]:
+    filled = [list(filter(None, row)) for row in rows[: first + 1]]
+    titles = {number: row for number, row in enumerate(filled[:first], start=1) if row}
+    if not titles:
+        return ()
+    for number, row in titles.items():
+        is_wide = len(row) > len(filled[first]) / 2
+        if is_wide and any(map(_NUMBER.fullmatch, row)):
+            message = f"it looks like data, but the headings are below it, in row {first + 1}. Move it."
+            raise refusal(message, file, number)
+    first_title = excerpt(titles[min(titles)][0])
+    return (f'{file}: passed over "{first_title}" and all else above the headings in row {first + 1}.',)

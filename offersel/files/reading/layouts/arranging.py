@@ -1,0 +1,154 @@
+"""From a sheet's cells to rows of our columns, not yet converted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from offersel.files.reading import glossary
+from offersel.files.reading.cells import Cells, as_text
+from offersel.files.reading.conversion import trimmed
+from offersel.files.reading.labels import Label, read_labels
+from offersel.files.reading.layouts.form import Form
+from offersel.files.reading.layouts.meanings import ITEM, SEGMENT, Meanings, is_unnamed
+from offersel.files.reading.layouts.reshaping import AT, Reshaper
+from offersel.files.reading.layouts.rows import column_of, merged_too, passed_over_rows, with_names_from_above
+from offersel.files.reading.phrases import phrase
+from offersel.files.reading.spellings import is_spelt
+from offersel.tables.faults import FILE, ROW, Checker, Fault, excerpt
+from offersel.tables.places import Typed
+
+
+@dataclass(frozen=True)
+class Arranged:
+    frame: pl.DataFrame
+    """The columns under their declared names, with `_file` and `_row`. Text is trimmed and no row is empty."""
+    terms: dict[str, str]
+    """The heading of each, which may give a unit, or the side of the hour, or the order of a date.
+
+    That of `period` is blank where hours run across the sheet with nothing over them.
+    """
+    typed: Typed
+    spare: Sequence[str]
+    """The headings of the columns that were passed over and have something in most rows."""
+    notes: Sequence[str]
+
+
+def arranged(cells: Cells, form: Form, check: Checker) -> Arranged:
+    """Faults go to `check`, but one that leaves the layout itself in doubt is raised."""
+    columns = [
+        trimmed(column) if column.dtype in (pl.String, pl.Categorical, pl.Enum) else column for column in cells.columns
+    ]
+    labels = read_labels(cells.header.rows, form.expected, cells.header.spans) if columns else []
+    typed = Typed(
+        cells.file,
+        {label.position: label.heading.strip() for label in labels},
+        cells.first_column,
+        heading_row=cells.header.end,
+    )
+    meanings = Meanings(columns, form, typed, check)
+    used = meanings.settle(labels)
+    is_reshaped = any(label.is_grouped or label.name in (ITEM, SEGMENT) for label in used)
+    if is_reshaped:
+        columns = _with_merged_cells_spread(columns, cells, used)
+    frame = cells.origin.hstack([column.alias(str(position)) for position, column in enumerate(columns)])
+    order = (*form.keys, ITEM, SEGMENT)
+    keys = sorted((label for label in used if label.name in order), key=lambda label: order.index(str(label.name)))
+    values = [label for label in used if label not in keys]
+
+    passed, notes = (
+        passed_over_rows(_filled(frame, labels), keys, values, cells.file) if cells.is_typed_by_hand else ([], [])
+    )
+    if passed:
+        frame = frame.filter(~pl.col(ROW).is_in(passed))
+    cells.refuse_flaws(rows=passed, positions=[label.position for label in meanings.spare])
+    heeded = {label.position for label in (*used, *meanings.spare)}
+    _check_unheaded(
+        frame, [label for label in labels if is_unnamed(label) and label.position not in heeded], typed, check
+    )
+    frame = _filled(frame, used)
+    spare = [label.heading for label in meanings.spare if 2 * frame[column_of(label)].count() > frame.height]
+    if cells.is_typed_by_hand:
+        frame, note = _with_names_from_above(frame, keys, values, form, typed, check)
+        notes += note
+
+    used += [replace(label, name=glossary.RAMPS[1]) for label in used if _is_both_ramps(label, used)]
+    headings = {str(label.name): label.term for label in used}
+    if is_reshaped:
+        reshaper = Reshaper(form, typed, check)
+        frame = reshaper.long(frame, used)
+        addresses = [name for name in frame.columns if name.startswith(AT)]
+        typed = replace(typed, addresses=frame.select(FILE, ROW, *(pl.col(name).alias(name[1:]) for name in addresses)))
+        frame = frame.drop(addresses)
+        notes += [*reshaper.notes, _layout_note(used, form.table.across or "schedule", cells.file)]
+        headings |= reshaper.terms
+        if any(label.hour for label in used):
+            headings["period"] = meanings.clock_heading
+    else:
+        typed = replace(typed, positions={str(label.name): label.position for label in used})
+        frame = pl.DataFrame(
+            [frame[FILE], frame[ROW], *(frame[column_of(label)].alias(str(label.name)) for label in used)]
+        )
+    return Arranged(
+        frame=frame, terms=headings, typed=typed, spare=spare, notes=[*cells.notes, *meanings.notes, *notes]
+    )
+
+
+def _is_both_ramps(label: Label, used: Sequence[Label]) -> bool:
+    is_alone = label.name == glossary.RAMPS[0] and all(other.name != glossary.RAMPS[1] for other in used)
+    return is_alone and is_spelt(phrase(label.term), glossary.RAMP)
+
+
+def _filled(frame: pl.DataFrame, labels: Sequence[Label]) -> pl.DataFrame:
+    """The rows that have anything in these columns. One full column shows that all have, and saves the search."""
+    if labels and all(frame[column_of(label)].has_nulls() for label in labels):
+        return frame.filter(pl.any_horizontal(pl.col(map(column_of, labels)).is_not_null()))
+    return frame
+
+
+def _with_merged_cells_spread(columns: Sequence[pl.Series], cells: Cells, used: Sequence[Label]) -> list[pl.Series]:
+    """A value that is merged over several hours or schedules holds for each."""
+    columns, grouped = list(columns), {label.position for label in used if label.is_grouped}
+    sources: dict[tuple[int, int], list[int]] = {}
+    for row, first, last in cells.spans:
+        for position in grouped.intersection(range(first + 1, last + 1)) if first in grouped else ():
+            sources.setdefault((first, position), []).append(row)
+    for (first, position), rows in sources.items():
+        columns[position] = columns[position].clone().scatter(sorted(rows), columns[first].gather(sorted(rows)))
+    return columns
+
+
+def _check_unheaded(frame: pl.DataFrame, labels: Sequence[Label], typed: Typed, check: Checker) -> None:
+    for label in labels:
+        column = frame[column_of(label)]
+        is_row_numbers = as_text(column).drop_nulls().str.contains("^[0-9]+$").all()  # A data frame's, saved with it.
+        if column.count() and not (is_row_numbers and (label.position == 0 or label.heading.strip())):
+            index = column.is_not_null().arg_true()[0]
+            message = f'"{excerpt(column[index])}" has no heading. Add one, or look for a stray separator in the row.'
+            check.add(typed.at(Fault(message), frame[ROW][index], label.position))
+
+
+def _with_names_from_above(
+    frame: pl.DataFrame, keys: Sequence[Label], values: Sequence[Label], form: Form, typed: Typed, check: Checker
+) -> tuple[pl.DataFrame, list[str]]:
+    frame, took_name = with_names_from_above(frame, keys, values)
+    if not took_name.any():
+        return frame, []
+    if not any(label.name in (ITEM, SEGMENT) for label in keys):  # Those rows are one of ours, with one value each.
+        terms = [label for label in values if label.name in form.table.columns and not label.is_grouped]
+        for label, row in merged_too(frame, took_name, terms).items():
+            message = "it is blank, like the name beside it, so it may mean the value above or none. Fill it in."
+            check.add(typed.at(Fault(message, column=label.name), row, label.position))
+            check.silence(typed.file, str(label.name))
+    first = frame[ROW].filter(took_name)[0]
+    return frame, [f"{typed.file}: row {first} and others with no name take the one above, as under a merged cell."]
+
+
+def _layout_note(used: Sequence[Label], side_by_side: str, file: str) -> str:
+    layouts = {
+        "hours across the columns": any(label.hour for label in used),
+        f"{side_by_side}s side by side": any(label.group for label in used),
+        "a row for each item": any(label.name == ITEM for label in used),
+        "a row for each segment": any(label.name == SEGMENT for label in used),
+    }
+    return f"{file}: read with {', and '.join(layout for layout, holds in layouts.items() if holds)}."
