@@ -61,7 +61,7 @@ def run(mutants, paths, options, journal_file):
         journal = Journal(journal_file)
         crashes, earlier_crashes = list(journal.killers.values()).count(CRASH), crashes
         if crashes == earlier_crashes:
-            sys.exit("The tests must exist and pass before any change.")
+            sys.exit("The run has stopped for the reason above.")
         trials = Trials(mutants, journal, paths=paths, near=near_tests, seconds_each=options.seconds, deadline=deadline)
         status = run_in_a_fork(trials, options.tests)
 

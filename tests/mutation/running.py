@@ -57,8 +57,9 @@ class Trials:
                 continue
             if (killer := self._try(mutant)) in self.items:
                 self.kills[mutant.path, mutant.line][killer] += 1
-                if (kills := kills + 1) % _KILLS_BETWEEN_CHECKS == 0:
-                    self._must_pass(killer, None)  # Or an earlier mutant has left something behind.
+                kills += 1
+                if kills % _KILLS_BETWEEN_CHECKS == 0 and not self._passes(killer, None):
+                    pytest.exit(f"{killer} now fails with no mutant in place, so one has left something behind.")
         return True
 
     @pytest.hookimpl(wrapper=True)
@@ -78,15 +79,13 @@ class Trials:
             for name, following in zip(names, [*names[1:], None], strict=False):
                 self.reached.clear()
                 began = time.process_time()
-                self._must_pass(name, following)
+                if not (passes := self._passes(name, following)):
+                    print(f"{name} fails with no mutant in place, and is left out.", flush=True)
                 for definitions in self.items[name]._fixtureinfo.name2fixturedefs.values():
                     self.reached |= self.reached_by_fixture.get(definitions[-1], set())
                 seconds = round(time.process_time() - began, 3)
-                self.journal.record(test=name, sources=self.sources, seconds=seconds, statements=sorted(self.reached))
-
-    def _must_pass(self, name, following):
-        if not self._passes(name, following):
-            pytest.exit(f"{name} fails with no mutant in place.")
+                statements = sorted(self.reached) if passes else []
+                self.journal.record(test=name, sources=self.sources, seconds=seconds, statements=statements)
 
     def _passes(self, name, following):
         """Fixtures that the `following` test does not share are torn down."""
@@ -97,7 +96,7 @@ class Trials:
         """The tests that reach it and have not been tried: the quickest first, and those that have killed nearby."""
         file = mutant.path.as_posix()
         if mutant.statement is None:
-            reaching = self.reaching[file] or set(self.items)
+            reaching = self.reaching[file] or set().union(*self.reaching.values())
         else:
             reaching = self.reaching[f"{file}:{mutant.statement}"]
         lines = range(mutant.line - _NEARBY_LINES, mutant.line + _NEARBY_LINES + 1)
