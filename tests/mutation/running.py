@@ -40,6 +40,7 @@ class Trials:
         things = [thing for module in test_modules for thing in vars(module).values()]
         self.caches = {thing for thing in things if callable(thing) and hasattr(thing, "cache_info")}
         self._survey()
+        self._forget()
         self.surveys = {name: self.journal.surveys[name, self.sources] for name in self.items}
         self.reaching = defaultdict(set)
         for name, survey in self.surveys.items():
@@ -60,6 +61,7 @@ class Trials:
                 kills += 1
                 if kills % _KILLS_BETWEEN_CHECKS == 0 and not self._passes(killer, None):
                     pytest.exit(f"{killer} now fails with no mutant in place, so one has left something behind.")
+                self._forget()
         return True
 
     @pytest.hookimpl(wrapper=True)
@@ -92,6 +94,12 @@ class Trials:
         reports = runtestprotocol(self.items[name], log=False, nextitem=self.items.get(following))
         return not any(report.failed for report in reports)
 
+    def _forget(self):
+        """No fixture or cached result may pass from one version of the code to another."""
+        self.session._setupstate.teardown_exact(None)
+        for cached in self.caches:
+            cached.cache_clear()
+
     def _in_order(self, mutant):
         """The tests that reach it and have not been tried: the quickest first, and those that have killed nearby."""
         file = mutant.path.as_posix()
@@ -112,7 +120,6 @@ class Trials:
         """Record and return the first test to fail, if any does."""
         order, passed, killer, began = self._in_order(mutant), [], None, time.process_time()
         self.journal.record(begun=mutant.name)
-        misses = {cached: cached.cache_info().misses for cached in self.caches}
         with ExitStack() as stack:
             try:
                 stack.enter_context(swapped(mutant.path, mutant.source(), constants_too=mutant.statement is None))
@@ -121,15 +128,14 @@ class Trials:
             stack.callback(_end_process_after, 0, 0)
             while not killer and order and time.process_time() - began < self.seconds_each:
                 name = order.pop(0)
-                _end_process_after(10 + 4 * self.surveys[name]["seconds"], _STALLED_SECONDS)
+                survey, test_began = self.surveys[name], time.process_time()
+                _end_process_after(10 + 4 * survey["seconds"], _STALLED_SECONDS)
                 if self._passes(name, next(iter(order), None)):
                     passed.append(name)
+                    survey["seconds"] = time.process_time() - test_began  # The survey may have shared a fixture.
                 else:
                     killer = name
-            self.session._setupstate.teardown_exact(None)  # No fixture that the mutant made may outlast it.
-        for cached in self.caches:
-            if cached.cache_info().misses != misses[cached]:  # Nor may a cached result.
-                cached.cache_clear()
+            self._forget()
         seconds = round(time.process_time() - began, 2)
         self.journal.record(mutant=mutant.name, killer=killer, passed=passed, untried=len(order), seconds=seconds)
         return killer

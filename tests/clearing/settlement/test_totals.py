@@ -19,7 +19,7 @@ TABLES = {
 
 
 def test_a_bid_settles_at_its_lmp_with_no_uplift():
-    rows = clearing.clear(clearing.read(TABLES), gap=0).settlements.drop("kind", "energy_revenue")
+    rows = clearing.clear(clearing.read(TABLES), gap=0).settlements.drop("kind", "energy_revenue", "profit")
     assert rows.rows()[1:] == [("buyer", -20, 0, -600, -1000, -1000, 0, 0, 0), ("seller", 5, 0, 150, 100, 100, 0, 0, 0)]
 
 
