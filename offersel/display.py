@@ -48,7 +48,7 @@ def print_selection(selection: Selection, brief: bool) -> None:
     if exposure := float(findings["exposure"].sum()):
         found += f", with {dollars(exposure)} of exposure"
     if selection.audit_note:
-        say_wrapped(f"With no TPS test results, the audit had nothing to look at for markups. {found}.")
+        say_wrapped(f"{found}. With no TPS test results, the audit had nothing to look at.")
         say("Add --tps-failed, or run what-if, to see what failing would bring.")
     else:
         failed = int(rows["tps_failed"].sum())

@@ -51,8 +51,12 @@ class Forecasts:
         return self.rows["day"].drop_nulls().unique().sort().to_list()
 
     def offers_notes(self, notes: Sequence[str]) -> list[str]:
-        """The notes of reading the offers, less those that passed over a forecast which lay beside them."""
-        return [note for note in notes if not note.startswith(self.files)]
+        """The notes of reading the offers, less those that the forecast makes untrue.
+
+        It was not passed over, if it lay beside them. And if it is dated, --day does have an effect.
+        """
+        untrue = (*self.files, *(f"--day {day} has no effect" for day in self.days))
+        return [note for note in notes if not note.startswith(untrue)]
 
 
 def read_forecasts(sources: Sequence[Source], book: Book) -> Forecasts:
@@ -123,7 +127,7 @@ def on_forecasts_horizon(book: Book, forecasts: Forecasts, day: str | None) -> t
         check.raise_if_any()
         return book, []
     length = f"{count(last, 'period')} of {book.settings.period_minutes} minutes"
-    note = f"The horizon{f' of {day}' if day else ''} is the forecast's: {length}."
+    note = f"The horizon is the forecast's: {length}."
     return replace(book, settings=book.settings.model_copy(update={"periods": last})), [note]
 
 
@@ -186,6 +190,15 @@ def _no_price(missing: pl.DataFrame, rows: pl.DataFrame, name: str) -> str:
     elif rows["resource"].count() and first["resource"] not in rows["resource"]:
         cure = "Add rows for each resource, or rows with no resource."
     return f"the forecast {name} has no price for {whom}, first in {when}. {cure}"
+
+
+def check_not_the_offers(sources: Sequence[Source], book: Book) -> None:
+    """An input of the offers serves only if it has a table named as a forecast, or offer prices could pass for LMPs."""
+    of_offers = {Path(path).resolve() for path in book.inputs}
+    for source in sources:
+        if isinstance(source, str | PathLike) and Path(source).resolve() in of_offers and not holds_a_forecast(source):
+            cure = "Give one with --prices FILE, or add a table named prices with the columns period and lmp."
+            raise InputError([Fault(f"it has offers, but no forecast of prices. {cure}", str(source))])
 
 
 def days_to_price(book: Book, forecasts: Forecasts, day: str | None) -> list[tuple[str | None, Book]]:

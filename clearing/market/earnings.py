@@ -11,7 +11,13 @@ from threadpoolctl import threadpool_limits
 import offersel
 from clearing.arrays import Floats
 from clearing.case.case import Case
-from clearing.case.forecasts import days_to_price, lmp_by_resource, on_forecasts_horizon, read_forecasts
+from clearing.case.forecasts import (
+    check_not_the_offers,
+    days_to_price,
+    lmp_by_resource,
+    on_forecasts_horizon,
+    read_forecasts,
+)
 from clearing.model.size import MOST_VARIABLES, check_size, fleet_size
 from clearing.pricing.frames import rounded, stamped
 from clearing.pricing.price_taker import PriceTakers, market_of_islands
@@ -67,6 +73,7 @@ def earnings(
         raise TypeError(f"day takes a datetime.date, not a {type(day).__name__}.")
     book = case.book if isinstance(case, Case) else case
     book = book.with_settings(rules=rules, emergency=emergency, tps_failed=tps_failed)
+    check_not_the_offers(prices, book)
     forecasts = read_forecasts(prices, book)
     notes = [*forecasts.offers_notes(case.notes), *forecasts.notes]
     books = {}

@@ -14,8 +14,8 @@ from offersel.rules.tables import with_runner_up
 
 FURTHEST_CHANGE = 10_000.0
 """$/MWh. A choice that no smaller change flips is taken never to flip."""
-_JUST_BEYOND_DOLLARS = 1e-5
-"""The search aims this far past the other schedule's total, and stops within half as much."""
+_NEARLY_DOLLARS = 1e-5
+"""A search aims this far short of the other schedule's total, or past it, and stops within half as much."""
 _PROBE = 0.01
 """$/MWh: the step over which the slope of a total is measured."""
 _MOST_ROUNDS = 50
@@ -36,10 +36,10 @@ def flip_prices(screening: Screening) -> pl.DataFrame:
             pairs.select(schedule_id="schedule_id_next", sign=pl.lit(-1.0), target="total_dispatch_cost"),
         ]
     )
-    sizes = _sizes_to_cross(screening, movers)
-    # Totals that stay tied, as they do at an eco-min of 0 MW, go by the average cost at eco-max.
-    tie_break = pl.when("tied_next").then(pl.col("full_load_price_next") - pl.col("full_load_price"))
-    rise, fall = (pl.min_horizontal(size, tie_break).round(_DECIMALS) for size in ("size", "size_next"))
+    reaching = _sizes_to_cross(screening, movers, -_NEARLY_DOLLARS).rename({"size": "to_tie"})
+    passing = _sizes_to_cross(screening, movers, _NEARLY_DOLLARS).rename({"size": "to_pass"})
+    sizes = reaching.join(passing, on="schedule_id", how="left")
+    rise, fall = _size_to_flip(""), _size_to_flip("_next")
     return (
         pairs.join(sizes, on="schedule_id", how="left")
         .join(sizes, left_on="schedule_id_next", right_on="schedule_id", how="left", suffix="_next")
@@ -49,7 +49,17 @@ def flip_prices(screening: Screening) -> pl.DataFrame:
     )
 
 
-def _sizes_to_cross(screening: Screening, movers: pl.DataFrame) -> pl.DataFrame:
+def _size_to_flip(suffix: str) -> pl.Expr:
+    """The totals can stay tied over a range of prices, as at an eco-min of 0 MW. The cost at eco-max then decides."""
+    to_tie = pl.when("tied_next").then(0.0).otherwise(f"to_tie{suffix}")
+    to_win_a_tie = pl.col("full_load_price_next") - pl.col("full_load_price")
+    by_tie_break = pl.when(to_tie.is_not_null() & to_win_a_tie.is_not_null()).then(
+        pl.max_horizontal(to_tie, to_win_a_tie)
+    )
+    return pl.min_horizontal(f"to_pass{suffix}", by_tie_break).round(_DECIMALS)
+
+
+def _sizes_to_cross(screening: Screening, movers: pl.DataFrame, beyond_dollars: float) -> pl.DataFrame:
     """The `size` of the change, in the direction of `sign`, that takes a schedule's total past `target`, if any does.
 
     It always lies between `short` and `enough`. Where a Newton step would leave that interval, it is halved instead.
@@ -58,7 +68,7 @@ def _sizes_to_cross(screening: Screening, movers: pl.DataFrame) -> pl.DataFrame:
     if movers.is_empty():
         return found[0]
     terms = screening.schedules.select("schedule_id", "configuration", "min_run_h", "start_cost")
-    movers = movers.join(terms, on="schedule_id")
+    movers = movers.join(terms, on="schedule_id").with_columns(pl.col("target") + pl.col("sign") * beyond_dollars)
     judged = ["schedule_id", "configuration"]
     offers = screening.hourly.join(movers, on=judged, how="semi", nulls_equal=True)
 
@@ -67,7 +77,7 @@ def _sizes_to_cross(screening: Screening, movers: pl.DataFrame) -> pl.DataFrame:
     trials = furthest.filter(excess > 0).with_columns(size=pl.lit(0.0), short=pl.lit(0.0), enough=FURTHEST_CHANGE)
     newton = size - excess / pl.col("slope")
     is_inside = newton.is_between("short", "enough", closed="none")
-    has_arrived = (excess.abs() < _JUST_BEYOND_DOLLARS / 2) | ((size == 0) & (excess > 0))
+    has_arrived = (excess.abs() < _NEARLY_DOLLARS / 2) | ((size == 0) & (excess > 0))
     for _ in range(_MOST_ROUNDS):
         if trials.is_empty():
             break
@@ -106,5 +116,5 @@ def _tried(screening: Screening, offers: pl.DataFrame, trials: pl.DataFrame) -> 
     return (
         trials.drop("slope", "running_cost", strict=False)
         .join(totals, on="schedule_id")
-        .with_columns(excess=pl.col("sign") * over_target - _JUST_BEYOND_DOLLARS)
+        .with_columns(excess=pl.col("sign") * over_target)
     )

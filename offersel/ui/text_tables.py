@@ -7,6 +7,8 @@ from functools import cached_property
 from itertools import zip_longest
 
 _GAP = 2
+_NAMES_SHARE = 0.6
+"""Of the width: the most that two columns may take, to be repeated in each part of a table."""
 _NARROWEST_TEXT = 20
 """Text is not wrapped to fewer characters than this, unless the terminal itself has too few."""
 
@@ -46,14 +48,24 @@ def fitted_lines(columns: Sequence[TextColumn], width: int) -> list[str]:
 
 
 def _groups(columns: Sequence[TextColumn], width: int) -> Iterator[list[TextColumn]]:
-    """As many columns at a time as fit. Each group begins with the first column, which names the rows."""
-    group = list(columns[:1])
-    for column in columns[1:]:
-        if len(group) > 1 and _total([each.least_width for each in (*group, column)]) > width:
+    """As many columns at a time as fit. Each group begins with those that name the rows."""
+    names = _naming(columns, width)
+    group = list(names)
+    for column in columns[len(names) :]:
+        if len(group) > len(names) and _total([each.least_width for each in (*group, column)]) > width:
             yield group
-            group = [columns[0]]
+            group = list(names)
         group.append(column)
     yield group
+
+
+def _naming(columns: Sequence[TextColumn], width: int) -> Sequence[TextColumn]:
+    """The first column. Where it repeats, as a resource does for each schedule, the second too if there is room."""
+    if len(columns) < 2 or columns[1].is_numeric or len(set(columns[0].cells)) == len(columns[0].cells):
+        return columns[:1]
+    return (
+        columns[:2] if _total([column.least_width for column in columns[:2]]) <= width * _NAMES_SHARE else columns[:1]
+    )
 
 
 def _total(widths: Sequence[int]) -> int:

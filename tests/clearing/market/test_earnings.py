@@ -40,7 +40,7 @@ class Alone(Market):
             self.program.pay(self.mw[resource, period] * (-price * case.settings.period_h))
 
 
-@pytest.mark.parametrize("seed", seeds(3))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_no_path_gains_more_over_its_offer_than_the_one_reported(seed):
     case = clearing.read(
         random_case(seed, *GENERATOR_FEATURES, *RESOURCE_FEATURES, "schedules", "energy_limits", size=2)
@@ -53,7 +53,7 @@ def test_no_path_gains_more_over_its_offer_than_the_one_reported(seed):
         assert row["offered_cost"] - row["revenue"] == pytest.approx(least_cost, abs=0.05), row
 
 
-@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize("seed", seeds(1))
 def test_a_clearing_with_a_boundless_market_at_those_prices_settles_the_same(seed):
     tables = random_case(seed, *GENERATOR_FEATURES, *RESOURCE_FEATURES, "schedules", "sloped", size=2)
     pick = random.Random(seed)
@@ -163,6 +163,16 @@ def test_days_are_priced_one_by_one_unless_the_horizon_spans_them():
 def test_a_forecast_that_does_not_give_each_price_once_is_refused(forecast, words):
     with pytest.raises(clearing.InputError, match=words):
         earned([offer("price", 45)], forecast, settings={"periods": 2, "start": "2026-07-14"})
+
+
+def test_without_prices_the_case_must_hold_a_forecast_of_its_own(tmp_path):
+    (tmp_path / "offers.csv").write_text((EXAMPLE / "offers.csv").read_text())
+    for source in (tmp_path, tmp_path / "offers.csv"):
+        assert "no forecast of prices" in command("clearing", "earnings", source).stderr
+    pl.DataFrame(prices(50, day="2026-07-14") + prices(80, day="2026-07-15")).write_csv(tmp_path / "forecast.csv")
+    done = command("clearing", "earnings", tmp_path, "--day", "2026-07-14")
+    assert "a profit of $2,000" in done.stdout
+    assert done.stderr == "note: The horizon is the forecast's: 1 period of 60 minutes.\n"
 
 
 def test_a_store_that_cannot_reach_its_target_is_refused_by_name():

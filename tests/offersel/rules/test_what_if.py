@@ -86,6 +86,11 @@ def test_at_an_eco_min_of_zero_only_a_tie_can_flip():
     )
 
 
+def test_a_total_that_can_fall_only_as_far_as_a_tie_wins_by_the_tie_break():
+    cost = offer("gas", 30), offer("gas", 30, period=2, eco_min_mw=0)
+    assert flips(offer("price", 20, eco_min_mw=0), *cost) == ("price", None, -30)
+
+
 def test_the_command_gathers_scenarios_that_end_alike_and_writes_them_all(tmp_path):
     done = command("offersel", "what-if", EXAMPLE, "--out", tmp_path, "--report")
     assert "G failing (Status quo, Package A) price 500.00 5.00" in " ".join(done.stdout.split())
