@@ -115,10 +115,13 @@ def routes():
 
 def results():
     case, supply = FIXTURES / "examples" / "load-pocket", FIXTURES / "examples" / "tps-supply.csv"
+    earning = FIXTURES / "examples" / "earnings"
     parquet = ("--out-format", "parquet")
     for words in (
         ("offersel", "screen", case, *parquet),
         ("offersel", "tps", supply, "--need", 105, "--energy-price", 30, *parquet),
+        ("offersel", "what-if", case, "--rules", "package_a", *parquet),
+        ("clearing", "earnings", earning, "--prices", earning / "forecast", *parquet),
         ("clearing", "run", case, *parquet),
         ("clearing", "compare", case, *parquet),
         ("clearing", "simulate", case, *parquet),
