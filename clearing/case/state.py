@@ -115,7 +115,7 @@ class State:
 
         def of_parts(parts: pl.DataFrame, given: pl.DataFrame, key: list[str], is_on: Flags) -> Floats:
             """A part shares its plant's hours, unless it gives its own or was idle in a running plant."""
-            own = parts.join(given.unique(key), on=key, how="left", maintain_order="left")
+            own = parts.join(given.unique(key, keep="first"), on=key, how="left", maintain_order="left")
             own_h, plant_h = (
                 numbers(own, "initial_hours", np.nan),
                 hours[positions(parts["resource"], roster.resources)],
@@ -123,7 +123,12 @@ class State:
             shared_h = np.where(is_on | (plant_h < 0), plant_h, np.inf)
             return np.where(is_on, 1, -1) * np.abs(np.where(np.isnan(own_h), shared_h, own_h))
 
-        timed = book.components.join(schedules, on=["resource", "schedule"], how="semi")
+        timed = pl.concat(  # A plant with no schedule still has its components' hours.
+            [
+                book.components.join(schedules, on=["resource", "schedule"], how="semi"),
+                book.components.join(schedules.drop_nulls("schedule"), on="resource", how="anti"),
+            ]
+        )
         stores = resources.select("resource").join(book.tables["storage"], "resource", "left", maintain_order="left")
         return cls(
             roster=roster,

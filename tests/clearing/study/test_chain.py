@@ -5,9 +5,13 @@ import json
 import pytest
 
 import clearing
+from clearing.actuals import real_time_case
+from clearing.case.state import State
 from clearing.study.chain import end_state, started_from
 from clearing.study.seams import Handover, seam_after
 from offersel import Settings
+from tests.clearing.random_cases import seeds
+from tests.clearing.random_simulations import random_simulation
 
 PEAKER = {"resource": "peaker", "eco_max_mw": 500, "mw1": 500, "price1": 100}
 
@@ -155,3 +159,22 @@ def test_where_the_next_case_begins_decides_what_is_handed_on(start, periods, wa
     seam = seam_after(first, first.model_copy(update={"start": start}), minutes_into_day=0)
     assert seam.handover.periods == periods
     assert seam.warning is None if warning is None else warning in seam.warning
+
+
+@pytest.mark.parametrize("seed", seeds(2))
+def test_the_next_case_begins_in_exactly_the_state_that_real_time_reached(seed):
+    tables, actuals, options = random_simulation("everything", seed)
+    case = clearing.read(tables)
+    simulation, real_time = clearing.simulate(case, actuals, **options), real_time_case(case, actuals)
+    assert clearing.result_page(case, simulation).sections
+    days = real_time.settings.operating_days()[: 1 + seed % real_time.book.periods]
+    reached = State.at_first(real_time.book, simulation.selections)
+    reached = reached.through(simulation.rt_awards, days, real_time.settings.period_h)
+    saved = json.loads(json.dumps(end_state(real_time, simulation, Handover(periods=len(days)))))
+    begun = State.at_first(started_from(case, saved).book, simulation.selections)
+    assert begun.mode.tolist() == reached.mode.tolist()
+    in_use, _ = reached.roster.in_use(reached.mode)
+    assert begun.mode_hours[in_use] == pytest.approx(reached.mode_hours[in_use].clip(-1e6, 1e6))
+    for name in ("component_hours", "mw", "stored_mwh", "notice_h"):
+        handed_on, before = (getattr(state, name).clip(-1e6, 1e6) for state in (begun, reached))
+        assert handed_on == pytest.approx(before, abs=1e-4, nan_ok=True), name
