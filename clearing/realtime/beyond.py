@@ -15,10 +15,15 @@ from clearing.model.periods import INSTANT
 from clearing.model.storage import Stores
 from clearing.model.store_terms import StoreTerms
 from clearing.program.builder import Builder
+from clearing.program.program import INTEGER
 from clearing.realtime import plan_values
 from clearing.realtime.look_ahead import LookAhead
 from clearing.realtime.plan import Plan
 from clearing.realtime.plan_values import EnergyValue
+
+_LEAST_RAMP_MW = 1e-6
+_LACK_MULTIPLE = 2.0
+"""Of a shortage's cost, so that load is shed before a unit is left without the energy to stop."""
 
 
 class Beyond:
@@ -132,12 +137,11 @@ class _Rows:
         rows = self._add_value("stored", terms.is_store[:, :1], self.beyond.stored_energy, terms.capacity_mwh)
         self.builder.put(rows, stores.stored[:, -1:])
 
-        # Through the rest of a minimum run it must have the energy for eco-min.
-        is_plain = terms.is_store[:, :1] & ~terms.is_hybrid[:, :1]
         drawn_per_mwh = (terms.drain_h / fleet.hours)[fleet.unit, :1]
-        rows = self._add_run_out("stored", is_plain, drawn_per_mwh, self.plan.fleet.shape[1])
+        onsite_mw = terms.profile_mw[fleet.unit, -1:]
+        rows = self._add_run_out("stored", terms.is_store[:, :1], self.plan.fleet.shape[1], drawn_per_mwh, onsite_mw)
         self.builder.put(rows, stores.stored[:, -1:], -1)
-        self.builder.put(rows, self.chosen, terms.min_mwh)
+        self.builder.put(rows, self.chosen, np.maximum(terms.min_mwh, terms.final_mwh))
 
     def value_daily_energy(self) -> None:
         """For the operating day in which the look-ahead ends."""
@@ -150,7 +154,7 @@ class _Rows:
         counted_h = fleet.hours * (fleet.day == fleet.day[-1]) * (fleet.min_mw >= 0)
         for rows, sign in (
             (self._add_value("daily", limited, self.beyond.daily_energy, left_mwh), 1),
-            (self._add_run_out("daily", limited, 1.0, midnight), -1),
+            (self._add_run_out("daily", limited, midnight), -1),
         ):
             self.builder.put(rows, self.chosen, sign * left_mwh)
             self.builder.put(rows[fleet.unit], self.variables.energy.output, -sign * counted_h)
@@ -169,19 +173,54 @@ class _Rows:
         builder.put(rows, self.chosen, -planned_mwh)
         return rows
 
-    def _add_run_out(self, stem: str, where: Flags, per_mwh: Floats | float, until: int) -> Ints:
-        """(unit, 1). The caller puts the energy left into:  eco-min x minimum-run hours beyond <= left    (11.4)"""
-        fleet, times = self.fleet, self.envelope.times
-        mwh_per_interval = np.maximum(fleet.min_mw[:, -1:], 0.0) * fleet.period_h * per_mwh
+    def _add_run_out(
+        self, stem: str, where: Flags, until: int, per_mwh: Floats | float = 1.0, onsite_mw: Floats | float = 0.0
+    ) -> Ints:
+        """(unit, 1). The caller subtracts the energy left from the most that it must yet generate before `until`:
 
-        def beyond_mwh(run_ends: Ints) -> Floats:
-            return np.asarray(np.maximum(np.minimum(run_ends, until) - self.end, 0) * mwh_per_interval)
+            eco-min x (the hours of minimum runs beyond + `late` x those that it takes to reach its stop limit)
+                + the energy of ramping down from the last period's output - lack  <=  left    (11.4)
+
+        The binary `late` lets that output exceed the stop limit. The ramp's energy is convex in the output, and is
+        bounded by its chord. A `lack` costs more than a shortage. Arrays are (mode, 1).
+        """
+        builder, fleet, times, last = self.builder, self.fleet, self.envelope.times, self.fleet.shape[1] - 1
+        min_mw, range_mw = fleet.min_mw[:, -1:], (fleet.max_mw - fleet.min_mw)[:, -1:]
+        mwh_per_mw = fleet.period_h * per_mwh * (where[fleet.unit] & ~fleet.is_charging & (self.status.on[:, -1:] >= 0))
+        ramp_mw = np.maximum(fleet.term("ramp_down_mw_per_min", np.inf) * fleet.periods.minutes[0], _LEAST_RAMP_MW)
+        over_limit_mw = np.maximum(min_mw + range_mw - fleet.term("shutdown_limit_mw", np.inf), 0.0)
+
+        def beyond(ends: Ints | Floats) -> Floats:
+            return np.asarray(np.maximum(np.minimum(ends, until) - self.end, 0), float)
 
         initial_ends = self._after(self.intervals[0], times.initial_min_run_h - times.history_h)
-        initial_mwh = beyond_mwh(initial_ends) * (times.initial_hold >= fleet.shape[1])
-        entered_mwh = beyond_mwh(self._run_ends) * (self.status.enter >= 0)
-        needed = fleet.any_in_unit(initial_mwh + entered_mwh.sum(axis=1, keepdims=True) > 0)
-        rows = self.builder.rows(f"{stem}_lasts[unit]", where & needed, upper=0)
-        self.builder.put(rows[fleet.unit], self.status.enter, entered_mwh)
-        self.builder.put(rows[fleet.unit], self.status.chosen, initial_mwh)
+        initial = beyond(initial_ends) * (times.initial_hold > last)
+        entered = beyond(self._run_ends) * (self.status.enter >= 0)
+        easing = beyond(self.end + np.maximum(np.ceil(over_limit_mw / ramp_mw), over_limit_mw > 0))
+        longest = np.maximum(np.maximum(initial, easing), entered.max(axis=1, keepdims=True))
+        ramping = np.minimum(longest, range_mw // ramp_mw)
+        chord = ramping * (1 - (ramping + 1) / 2 * np.minimum(ramp_mw, range_mw) / np.maximum(range_mw, _LEAST_RAMP_MW))
+        minimum_mwh = np.maximum(min_mw - onsite_mw, 0.0) * mwh_per_mw
+
+        needed = fleet.any_in_unit(longest * minimum_mwh + chord * mwh_per_mw > 0)
+        rows = builder.rows(f"{stem}_lasts[unit]", needed, upper=0)
+        if not needed.any():
+            return rows
+        is_last = np.arange(last + 1) == last
+        may_be_late = is_last & (easing * minimum_mwh > 0)
+        late = builder.variables(f"{stem}_late[mode,period]", may_be_late, fleet.resource, kind=INTEGER)
+        within_limit = builder.rows(f"{stem}_may_stop[mode,period]", may_be_late, upper=0)
+        builder.put(within_limit, self.variables.energy.above_min + self.variables.reserves.sharing_ramp)
+        builder.put(within_limit, self.status.on, over_limit_mw - range_mw)
+        builder.put(within_limit, late, -over_limit_mw)
+
+        builder.put(rows[fleet.unit], self.status.chosen, initial * minimum_mwh)
+        builder.put(rows[fleet.unit], self.status.enter, entered * minimum_mwh)
+        builder.put(rows[fleet.unit], late, easing * minimum_mwh)
+        builder.put(rows[fleet.unit], self.variables.energy.above_min, is_last * chord * mwh_per_mw)
+        most_mwh = fleet.by_unit((fleet.shape[1] + 2) * longest * (minimum_mwh + range_mw * mwh_per_mw))
+        lack = builder.variables(f"{stem}_lack[unit]", needed, fleet.unit_resource, most_mwh, period=last)
+        settings = fleet.book.settings
+        builder.charge(lack, _LACK_MULTIPLE * settings.shortage_penalty, _LACK_MULTIPLE * settings.shortage_price)
+        builder.put(rows, lack, -1)
         return rows

@@ -33,8 +33,9 @@ class Commitment:
 
 class NoFeasibleScheduleError(NoSolutionError):
     def __init__(self, model: Model) -> None:
-        self.resources = _infeasible_resources(model)
-        """By resource: its own limits leave it nothing that it can do."""
+        infeasible = _infeasible_resources(model)
+        self.resources = infeasible if infeasible.any() else model.fleet.by_resource(model.fleet.min_mw < 0).any(axis=1)
+        """By resource: its own limits leave it nothing that it can do. With no such one, it may have to draw power."""
         names = some_names(model.case.book.resources["resource"].filter(self.resources))
         super().__init__(f"No schedule keeps to the limits of {names}." if names else "No commitment is feasible.")
 
@@ -45,6 +46,10 @@ def commit(model: Model, gap: float, clock: Clock) -> Commitment:
     found = _committed(model.dispatch.fixed(slack, 0.0), gap, clock)
     if found is None and len(slack):
         found = _committed(with_must_run_slack(model, least_must_run_slack(model, clock)), gap, clock)
+    if found is None and len(slack):  # Each could keep its duties alone, but a held store finds nothing to charge from.
+        cost = model.dispatch.cost.copy()
+        cost[slack] = model.case.settings.shortage_penalty * np.abs(model.fleet.min_mw).max(initial=1.0)
+        found = _committed(replace(model.dispatch, cost=cost), gap, clock)
     if found is None:
         raise NoFeasibleScheduleError(model)
     return found

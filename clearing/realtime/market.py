@@ -40,7 +40,7 @@ class Market:
         self._beyond, self._tangents = Beyond(self.plan), Tangents(error_share=gap)
 
     def look_ahead(self, lineup: Lineup, horizon: Horizon, state: State, duties: Duties, released: Flags) -> LookAhead:
-        """A `released` resource is rid of its minimum run, its ramp into the first period and its final level."""
+        """A `released` resource is rid of its minimum run, its ramp into the first period and any need to charge."""
         fleet = self.fleet
         limit_mw = fleet.resource_term("shutdown_limit_mw", np.inf)[:, 0]
         # Rounding must not leave a unit just above the limit from which it meant to stop.
@@ -51,7 +51,10 @@ class Market:
         if released.any():
             run_terms = duties.run_terms | {"min_run_h": np.where(released, 0.0, duties.run_terms["min_run_h"])}
             duties, mw = replace(duties, run_terms=run_terms), np.where(released, np.nan, mw)
-        levels_mwh = {"min_mwh": min_mwh * ~released, "final_mwh": final_mwh * ~released}
+            retained = (1 - fleet.resource_term("standing_loss_per_h")[:, 0]) ** horizon.periods.hours.sum()
+            idle_mwh = np.where(released, state.stored_mwh * retained, np.inf)
+            min_mwh, final_mwh = np.minimum(min_mwh, idle_mwh), np.minimum(final_mwh, idle_mwh)
+        levels_mwh = {"min_mwh": min_mwh, "final_mwh": final_mwh}
         return LookAhead(fleet=lineup.during(horizon, replace(state, mw=mw), levels_mwh), plan=self.plan, duties=duties)
 
     def security_of(self, look_ahead: LookAhead, network: Network) -> Security:

@@ -84,3 +84,17 @@ def test_a_unit_is_not_started_without_the_energy_for_its_minimum_run():
     ct = unit("ct", 50, 100, 40, min_run_h=3, max_daily_mwh=160)
     result = simulated([BASE, DEAR, ct], load(90, 90, 90, 90), load(200, 90, 90, 90), look_ahead=0)
     assert path(result, "ct") == [60, 50, 50, 0]
+
+
+@pytest.mark.parametrize(
+    ("terms", "mw"),
+    [
+        ({"shutdown_limit_mw": 30, "max_daily_mwh": 110}, [90, 20, 0]),
+        ({"ramp_down_mw_per_min": 0.5, "min_run_h": 2, "max_daily_mwh": 170}, [100, 70, 0]),
+    ],
+)
+def test_a_unit_keeps_the_energy_to_come_down_and_stop(terms, mw):
+    result = simulated(
+        [BASE, DEAR, unit("ct", 20, 100, 40, **terms)], load(90, 90, 90), load(250, 90, 90), look_ahead=0
+    )
+    assert path(result, "ct") == mw
