@@ -1,6 +1,7 @@
 """Actuals as they were given: a case's own tables, in which almost any cell may be blank."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,18 +12,24 @@ from pydantic import Field
 
 import offersel
 from clearing.case.rows import TABLES as SYSTEM_TABLES
-from offersel import Fault, Settings
+from offersel import Fault, InputError, Settings
 from offersel.files.reading.cells import Sheet
 from offersel.files.reading.gathering import Catalogue, gather
 from offersel.files.reading.sheets import Reading
 from offersel.files.reading.spellings import Rank
 from offersel.files.reading.words import Headings
 from offersel.tables import FILE, ROW, Checker, Column, Format, Row, Sheets, Source, Table, parse, parse_settings
+from offersel.tables.faults import excerpt
 
 _NO_NEED_TO_NAME = {("stability_limits", "resource"), ("interfaces", "branch"), ("reserves", "price")}
 """Parts of a key that a case must give, and that actuals may leave to it."""
 _TOLD_BY_HEADINGS = ("offers", "demand", "resources", "ratings", "branches", "stability_limits", "penalty_factors")
 """A lone table that is not named after one is the first of these that has all its columns."""
+_USUAL_VALUE = {"offers": "eco_max_mw", "demand": "mw", "profiles": "mw", "ratings": "normal_mw"}
+_BY_PERIOD = {
+    "resources": ", or give a status by period in offers",
+    "branches": ", or give limits by period in ratings",
+}
 
 
 class _Partial(Table):
@@ -88,7 +95,10 @@ def parse_actuals(sources: Sequence[Source], formats: Sequence[Format] = (), ear
     sheets.follow(earlier or Reading())
     check = Checker()
     settings = parse_settings(sheets, Settings, check)
+    _check_nothing_else_is_timed(sheets, check)
     tables = parse(sheets, TABLES.values(), check)
+    if not check.faults:
+        _check_values_are_given(tables, check)
     if not check.faults and not settings.model_fields_set and not any(rows.height for rows in tables.values()):
         message = "the actuals hold no rows. Give tables such as demand.csv or offers.csv."
         check.add(Fault(message, ", ".join(sheets.inputs) or None))
@@ -103,13 +113,41 @@ def parse_actuals(sources: Sequence[Source], formats: Sequence[Format] = (), ear
     )
 
 
+def _check_nothing_else_is_timed(sheets: Sheets, check: Checker) -> None:
+    """Passing over a column of periods would make an outage of ten minutes last all day."""
+    for name in (name for name, table in TABLES.items() if "period" not in table.columns):
+        expected = Headings((*TABLES[name].columns, "period"))
+        for sheet in sheets.tables.get(name, ()):
+            with suppress(InputError):  # Parsing reports it.
+                for heading in sheet.load(expected, ()).headings:
+                    if expected.match(heading) == "period":
+                        message = (
+                            f"a row of {name} holds for all of real time. Delete this column{_BY_PERIOD.get(name, '')}."
+                        )
+                        check.add(Fault(message, sheet.file, None, excerpt(heading)))
+    check.raise_if_any()
+
+
+def _check_values_are_given(tables: Mapping[str, pl.DataFrame], check: Checker) -> None:
+    """Blanks are allowed, so a series whose heading was not understood would otherwise change nothing."""
+    files_of_terms = pl.concat([tables[name][FILE] for name in ("resources", "storage", "tps_results")])
+    for name, usual in _USUAL_VALUE.items():
+        for (file,), rows in tables[name].group_by(FILE, maintain_order=True):
+            values = set(given_columns(rows)).difference(TABLES[name].key)
+            if values == {"mw1"}:
+                message = "by itself it moves a point of the curve, and no limit. Head it eco_max_mw, or add price1."
+                check.add(Fault(message, str(file), None, "mw1"))
+            elif not values and file not in files_of_terms:
+                check.add(Fault(f"no row gives {name} a value. Add a column such as {usual}.", str(file)))
+
+
 def _which_table(sheet_as: Callable[[str], Sheet], named_after: str | None, _is_first: bool) -> str:
     if named_after is not None:
         return named_after
 
     def known_headings(name: str) -> tuple[int, int]:
         """How many it has, and how many by their own names: MW is a desk's word in offers, and demand's own."""
-        expected = Headings(TABLES[name].columns)
+        expected = Headings({*TABLES[name].columns, "period"})
         meanings = {expected.meaning(heading) for heading in sheet_as(name).load(expected, ()).headings}
         ranks = [meaning.rank for meaning in meanings if meaning]
         return len(ranks), ranks.count(Rank.OUR_NAME)
