@@ -6,19 +6,18 @@ import os
 import signal
 import sys
 import time
-from collections import Counter, defaultdict
+from collections import defaultdict
 from contextlib import ExitStack
 
 import pytest
 from _pytest.runner import runtestprotocol
 
+from tests.mutation.ranking import Ranking
 from tests.mutation.survey import marking
 from tests.mutation.swapping import swapped
 
 _STALLED_SECONDS = 900
 _KILLS_BETWEEN_CHECKS = 20
-_NEARBY_LINES = 8
-_FAR_TEST_HANDICAP = 3
 
 
 class Trials:
@@ -28,8 +27,6 @@ class Trials:
         self.seconds_each, self.deadline = seconds_each, deadline
         self.sources = _fingerprint(b"".join(path.read_bytes() for path in paths))
         self.reached, self.reached_by_fixture = set(), {}
-        self.kills = defaultdict(Counter)
-        """By file and line: how many mutants each test has killed there."""
 
     def pytest_runtestloop(self, session):
         if session.testsfailed or not session.items:
@@ -47,9 +44,9 @@ class Trials:
             for statement in survey["statements"]:
                 self.reaching[statement].add(name)
                 self.reaching[statement.partition(":")[0]].add(name)
+        self.ranking = Ranking(self.surveys, self.near)
         for mutant in self.mutants:
-            if killer := self.journal.killers.get(mutant.name):
-                self.kills[mutant.path, mutant.line][killer] += 1
+            self.ranking.learn(mutant, self.journal.passed[mutant.name], self.journal.killers.get(mutant.name))
         kills = 0
         for mutant in self.mutants:
             if time.time() > self.deadline:
@@ -57,7 +54,6 @@ class Trials:
             if self.journal.killers.get(mutant.name) or mutant.name in self.journal.untried:
                 continue
             if (killer := self._try(mutant)) in self.items:
-                self.kills[mutant.path, mutant.line][killer] += 1
                 kills += 1
                 if kills % _KILLS_BETWEEN_CHECKS == 0 and not self._passes(killer, None):
                     pytest.exit(f"{killer} now fails with no mutant in place, so one has left something behind.")
@@ -101,20 +97,14 @@ class Trials:
             cached.cache_clear()
 
     def _in_order(self, mutant):
-        """The tests that reach it and have not been tried: the quickest first, and those that have killed nearby."""
+        """The tests that reach it and have not been tried."""
         file = mutant.path.as_posix()
         if mutant.statement is None:
             reaching = self.reaching[file] or set().union(*self.reaching.values())
         else:
             reaching = self.reaching[f"{file}:{mutant.statement}"]
-        lines = range(mutant.line - _NEARBY_LINES, mutant.line + _NEARBY_LINES + 1)
-        nearby = sum((self.kills[mutant.path, line] for line in lines), Counter())
-
-        def cost(name):
-            handicap = 1 if name.startswith(self.near(mutant.path)) else _FAR_TEST_HANDICAP
-            return (self.surveys[name]["seconds"] + 0.1) * handicap / (1 + 6 * nearby[name]), name
-
-        return sorted(reaching - self.journal.passed[mutant.name], key=cost)
+        passed = self.journal.passed[mutant.name]
+        return self.ranking.in_order(mutant, reaching - passed, passed)
 
     def _try(self, mutant):
         """Record and return the first test to fail, if any does."""
@@ -138,6 +128,7 @@ class Trials:
             self._forget()
         seconds = round(time.process_time() - began, 2)
         self.journal.record(mutant=mutant.name, killer=killer, passed=passed, untried=len(order), seconds=seconds)
+        self.ranking.learn(mutant, passed, killer)
         return killer
 
 
