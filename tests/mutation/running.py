@@ -7,12 +7,13 @@ import signal
 import sys
 import time
 from collections import defaultdict
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 
 import pytest
 from _pytest.runner import runtestprotocol
 
 from tests.mutation.ranking import Ranking
+from tests.mutation.reading import reading_once
 from tests.mutation.survey import marking
 from tests.mutation.swapping import swapped
 
@@ -47,6 +48,12 @@ class Trials:
         self.ranking = Ranking(self.surveys, self.near)
         for mutant in self.mutants:
             self.ranking.learn(mutant, self.journal.passed[mutant.name], self.journal.killers.get(mutant.name))
+        changes_no_reader = all(self.near(path) for path in self.paths)
+        with reading_once() if changes_no_reader else nullcontext():
+            self._try_all()
+        return True
+
+    def _try_all(self):
         kills = 0
         for mutant in self.mutants:
             if time.time() > self.deadline:
@@ -58,7 +65,6 @@ class Trials:
                 if kills % _KILLS_BETWEEN_CHECKS == 0 and not self._passes(killer, None):
                     pytest.exit(f"{killer} now fails with no mutant in place, so one has left something behind.")
                 self._forget()
-        return True
 
     @pytest.hookimpl(wrapper=True)
     def pytest_fixture_setup(self, fixturedef):

@@ -30,7 +30,7 @@ def _offer(pick, kind):
     return offer
 
 
-def random_book(pick):
+def random_book(pick, size=12):
     periods = pick.randint(1, 6)
     case = {name: [] for name in ("offers", "resources", "configurations", "components", "storage")}
     case["settings"] = {
@@ -40,7 +40,7 @@ def random_book(pick):
         "rules": pick.choice(["status_quo", "package_a", "package_b"]),
         "hourly_cost": pick.choice(["dearest_hours", "dearest_window", "peak_hour"]),
     }
-    for name in (f"R{index}" for index in range(12)):
+    for name in (f"R{index}" for index in range(size)):
         kind = pick.choice(["generator", "generator", "combined_cycle", "storage"])
         schedules = pick.sample(sorted(SCHEDULES), pick.randint(1, 4))
         case["resources"].append(

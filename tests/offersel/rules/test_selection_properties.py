@@ -126,3 +126,17 @@ def test_exposure_matches_a_dense_scan_of_every_hour(seed):
         if expected > 1:
             assert found[resource["resource"]]["cost_schedule"] == rival
             assert found[resource["resource"]]["exposure"] == pytest.approx(expected, abs=1)
+
+
+@pytest.mark.parametrize("seed", seeds(1))
+def test_the_dispatch_cost_of_a_large_book_is_the_references(seed):
+    """Enough sellers to meet the rare corners: hours off on a tier's edge, and sizes that differ by hour."""
+    case = random_book(random.Random(seed), size=150)
+    case["settings"] |= {"rules": "package_a", "hourly_cost": "dearest_hours"}
+    selection, due_winners, due_totals = select(case), {}, {}
+    for resource in case["resources"]:
+        name = resource["resource"]
+        due_winners[name], _, by_schedule, _ = reference.screen(case, resource)
+        due_totals |= {(name, schedule): round(total, 4) for schedule, total in by_schedule.items()}
+    assert winners(selection) == due_winners
+    assert {key: round(total, 4) for key, total in totals(selection).items() if total is not None} == due_totals
