@@ -24,7 +24,7 @@ from offersel.tables.faults import excerpt
 _NO_NEED_TO_NAME = {("stability_limits", "resource"), ("interfaces", "branch"), ("reserves", "price")}
 """Parts of a key that a case must give, and that actuals may leave to it."""
 _TOLD_BY_HEADINGS = ("offers", "demand", "resources", "ratings", "branches", "stability_limits", "penalty_factors")
-"""A lone table that is not named after one is the first of these that has all its columns."""
+"""A lone table that is not named after one is the first of these that has the most of its columns."""
 _USUAL_VALUE = {"offers": "eco_max_mw", "demand": "mw", "profiles": "mw", "ratings": "normal_mw"}
 _BY_PERIOD = {
     "resources": ", or give a status by period in offers",
@@ -117,13 +117,11 @@ def _check_nothing_else_is_timed(sheets: Sheets, check: Checker) -> None:
     """Passing over a column of periods would make an outage of ten minutes last all day."""
     for name in (name for name, table in TABLES.items() if "period" not in table.columns):
         expected = Headings((*TABLES[name].columns, "period"))
+        message = f"a row of {name} holds for all of real time. Delete this column{_BY_PERIOD.get(name, '')}."
         for sheet in sheets.tables.get(name, ()):
             with suppress(InputError):  # Parsing reports it.
                 for heading in sheet.load(expected, ()).headings:
                     if expected.match(heading) == "period":
-                        message = (
-                            f"a row of {name} holds for all of real time. Delete this column{_BY_PERIOD.get(name, '')}."
-                        )
                         check.add(Fault(message, sheet.file, None, excerpt(heading)))
     check.raise_if_any()
 
