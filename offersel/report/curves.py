@@ -114,7 +114,7 @@ def _choice(resource: Cells, schedules: Sequence[tuple[Cells, Cells | None]]) ->
         periods.add(offer["period"])
         traces += _traces(schedule, offer, COLOURS[index % len(COLOURS)])
         if name == resource["cost_schedule"] and resource["crossing_mw"] is not None:
-            layout = _crossing(resource["crossing_mw"], offer["crossing_price"])
+            layout = _crossing(resource["crossing_mw"], offer["crossing_price"], offer["eco_max_mw"])
     where = ", ".join(filter(None, (resource["configuration"], *(f"period {period}" for period in periods))))
     note = f"{resource['label']} ({where}): {resource['reason']}\n{resource['message'] or ''}"
     return Choice(label=resource["label"], traces=traces, layout=layout | {"meta": where}, note=note, rows=rows)
@@ -150,11 +150,12 @@ def _between(mw: list[float], price: list[float], sloped: bool, low: float, high
     return [x for x, _ in once], [y for _, y in once]
 
 
-def _crossing(mw: float, price: float) -> dict[str, Any]:
-    """A layout with a ring and a label where two curves cross."""
+def _crossing(mw: float, price: float, eco_max_mw: float) -> dict[str, Any]:
+    """A layout with a ring and a label where two curves cross. The label leans inward, or a narrow chart would grow."""
+    side = "left" if mw < eco_max_mw / 3 else "right" if mw > 2 * eco_max_mw / 3 else "center"
     ring = {"xsizemode": "pixel", "ysizemode": "pixel", "x0": -7, "x1": 7, "y0": -7, "y1": 7}
     label = {"text": f"The curves cross at {mw:,g} MW", "font": {"color": RED}, "arrowcolor": RED, "standoff": 8}
     return {
         "shapes": [{"type": "circle", "xanchor": mw, "yanchor": price, "line": {"color": RED}, **ring}],
-        "annotations": [{"x": mw, "y": price, "ax": -30, "ay": -45, "xanchor": "right", **label}],
+        "annotations": [{"x": mw, "y": price, "ax": 0, "ay": -45, "xanchor": side, "bgcolor": "white", **label}],
     }

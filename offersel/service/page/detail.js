@@ -15,10 +15,12 @@ const STATES = [
 export function showVerdict(resource) {
   const runsOn = resource.schedule === null ? "has no schedule to run on" : `is on ${resource.schedule}`;
   const columns = [
-    { heading: "Schedule", cell: (row) => [row.schedule, " ", row.selected && badge("Selected", "good")] },
+    {
+      heading: "Schedule",
+      cell: (row) => [row.schedule, " ", row.selected && badge("Selected", "good"), element("p.note", row.reason)],
+    },
     { heading: "Type", cell: (row) => (row.schedule_type === "pls" ? "PLS" : inWords(row.schedule_type)) },
     { heading: "Dispatch cost", numeric: true, cell: (row) => dollars(row.total_dispatch_cost, 2) },
-    { heading: "Standing", cell: (row) => row.reason },
   ];
   fill(
     byId("verdict"),
@@ -62,7 +64,7 @@ function flipSentence(now) {
   return `${now.schedule} leads by ${dollars(now.margin, 2)}. ${flip}${advisory}`;
 }
 
-/** A row for each rule set. A cell sets the switches to its scenario. */
+/** A column for each rule set. A cell sets the switches to its scenario. */
 function grid(scenarios, now) {
   const cell = (rules, [state, failed, emergency]) => {
     const row = scenarios.find((one) => one.rules === rules && one.tps_failed === failed && one.emergency === emergency);
@@ -73,12 +75,14 @@ function grid(scenarios, now) {
       onclick: () => switchTo({ rules, emergency, tps_failed: failed }),
     };
     const margin = row.margin === null ? "no rival" : `by ${dollars(row.margin)}${row.advisory ? ", advisory" : ""}`;
-    const parts = [element("strong", row.schedule ?? "None"), element("span.note", margin), row.findings && badge(inWords(row.findings), "bad")];
+    const found = row.findings && badge(inWords(row.findings), "bad");
+    const parts = [element("strong", row.schedule ?? "None"), element("span.note", margin), found];
     return element("td", element(row.schedule === now.schedule ? "button" : "button.differs", properties, parts));
   };
-  const line = ([rules, name]) => element("tr", element("th", { scope: "row" }, name), STATES.map((state) => cell(rules, state)));
-  const top = element("tr", element("th"), STATES.map(([state]) => element("th", { scope: "col" }, state)));
-  return element("table.scenarios", element("thead", top), element("tbody", [...ruleSets].map(line)));
+  const line = (state) =>
+    element("tr", element("th", { scope: "row" }, state[0]), [...ruleSets.keys()].map((rules) => cell(rules, state)));
+  const top = element("tr", element("th"), [...ruleSets.values()].map((name) => element("th", { scope: "col" }, name)));
+  return element("table.scenarios", element("thead", top), element("tbody", STATES.map(line)));
 }
 
 let loading;
