@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint pytest test-lowest mutants seeds bench
+.PHONY: demo page test lint pytest test-lowest mutants seeds bench
 
 demo: $(VENV)/.base
 	$(BIN)/offersel screen fixtures/demo
@@ -10,6 +10,9 @@ demo: $(VENV)/.base
 	$(BIN)/clearing verify fixtures/demo out/demo
 
 # The checks run beside the tests, whose start and end leave a core idle.
+page: $(VENV)/.serve
+	$(BIN)/clearing serve
+
 test: $(VENV)/.dev
 	$(MAKE) --no-print-directory --jobs=2 lint pytest
 
@@ -50,7 +53,7 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m compileall -q offersel clearing
 	touch $@
 
-$(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
+$(VENV)/.dev $(VENV)/.bench $(VENV)/.serve: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	$(BIN)/python -m compileall -q offersel clearing
 	touch $@

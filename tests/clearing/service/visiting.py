@@ -1,11 +1,15 @@
 """The page in Chromium. `python -m tests.clearing.service.visiting` draws the README's picture."""
 
+import re
 from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from playwright.sync_api import expect, sync_playwright
 
 from tests.browser import chromium
 from tests.offersel.service.running import serving
+from tests.offersel.tables.support import workbook
 from tests.support import ROOT
 
 _DROP = """([name, bytes]) => {
@@ -41,14 +45,27 @@ def press(page, name):
     page.get_by_role("button", name=name).first.click()
 
 
+def tutorials_inputs(folder):
+    """A workbook of the tutorial's first table, the prices that it pastes, and its text on one line."""
+    text = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
+    lines = re.search(r"(^\|.*\n)+", text, re.MULTILINE)[0].splitlines()
+    rows = [[cell.strip() for cell in line.strip("|").split("|")] for line in lines if "---" not in line]
+    typed = [[int(cell) if cell.isdigit() else cell or None for cell in row] for row in rows]
+    content = workbook(Path(folder, "desk.xlsx"), {"DA Offers": typed}).read_bytes()
+    return content, re.search(r"```text\n(.*?)```", text, re.DOTALL)[1], " ".join(text.split())
+
+
 def main():
-    with serving(program="clearing") as service, launched() as browser:
-        page = browser.new_page(viewport={"width": 1280, "height": 1300})
+    with serving(program="clearing") as service, launched() as browser, TemporaryDirectory() as folder:
+        typed, prices, _ = tutorials_inputs(folder)
+        page = browser.new_page(viewport={"width": 1400, "height": 900})
         page.goto(service.address)
-        press(page, "Try the demo")
+        drop(page, "desk.xlsx", typed)
+        press(page, "What if all fail?")
+        expect(page.locator("#verdict")).to_contain_text("Was Price")
+        press(page, "Foxglove")
         settled(page)
-        page.get_by_label("All fail").check()
-        settled(page)
+        page.get_by_label("Prices in $/MWh").fill(prices)
         press(page, "Work out earnings")
         expect(page.locator(".job table")).to_be_visible()
         page.evaluate("document.activeElement.blur(); scrollTo(0, 0)")

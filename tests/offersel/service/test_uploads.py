@@ -7,6 +7,7 @@ import pytest
 
 import offersel
 from offersel.service import demo, uploads
+from tests.offersel.tables.support import workbook
 from tests.support import FIXTURES
 
 CASE = FIXTURES / "examples" / "crossing-curves"
@@ -40,6 +41,21 @@ def test_the_downloads_hold_the_screen_under_the_options(client):
     assert dict(sheets["selections"].select("resource", "schedule").rows())["Elm peaker"] == "Gas"
     assert sheets["what_if"].height == 12 * sheets["selections"].height
     assert "Package B" in client.post(f"/v1/report{query}", content=demo.workbook()).text
+
+
+def test_a_fault_is_shown_in_its_own_cells_and_once(client, tmp_path):
+    rows = [["Tomorrow"], ["Resource", "Eco Max", "MW1", "Price1"], ["Oak", 50, 50, "dear"], ["Elm", 50, 50, 9]]
+    rows += [["Ash", 50, 50, "dear"]]
+    path = workbook(tmp_path / "desk.xlsx", {"offers": [[None, *row] for row in rows], "resources": [["resource"]]})
+    (tmp_path / "desk.csv").write_text("\n".join(",".join(map(str, row)) for row in rows))
+    for file, letter in ((path, "E"), (tmp_path / "desk.csv", "D")):
+        reply = client.post("/v1/check", files={"files": (file.name, file.read_bytes())}).json()
+        (message,) = reply["messages"]
+        assert message["text"].startswith(file.name) and [fault["row"] for fault in reply["faults"]] == [3, 5]
+        letters, shown = message["excerpt"]["letters"], message["excerpt"]["rows"]
+        assert [(row["number"], row["is_heading"]) for row in shown] == [(2, True), (3, False), (5, False)]
+        column = shown[1]["faulty"].index(True)
+        assert (letters[column], shown[0]["cells"][column], shown[1]["cells"][column]) == (letter, "Price1", "dear")
 
 
 @pytest.mark.parametrize("name", ["../../out.csv", "..\\out.csv", "/out.csv", "..", "a:b\x00", "é" * 300])
