@@ -58,7 +58,7 @@ def workbook() -> bytes:
         "Units": pl.read_csv(_RESOURCES.encode()),
         "Storage": pl.read_csv(_STORAGE.encode()),
         "Demand": pl.DataFrame({**hours, "MW": _LOAD_MW}),
-        "Prices": pl.DataFrame({**hours, **forecasts}).unpivot(index="HE", variable_name="Forecast", value_name="LMP"),
+        "Prices": pl.DataFrame({**hours, **forecasts}),
         "Notes": pl.DataFrame({"About": ["Every figure here is synthetic."]}),
     }
     return workbook_bytes(sheets, "case", Path(NAME))

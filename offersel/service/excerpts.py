@@ -54,7 +54,8 @@ def _grid(files: Sequence[Path], label: str | None) -> tuple[pl.DataFrame, int] 
                 workbook = open_workbook(content)
                 for name in workbook.names:
                     if label in (workbook.label(name), content.file) and not workbook.is_empty(name):
-                        return workbook.grid(name).text, workbook.grid(name).first_column
+                        grid = workbook.grid(name)
+                        return grid.text, grid.first_column
     return None
 
 

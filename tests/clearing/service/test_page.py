@@ -100,7 +100,7 @@ def test_the_demo_by_keyboard_at_a_phones_width_and_a_job_cancelled_after_a_relo
     expect(page.locator(".job .tiles")).to_contain_text("verified")
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
-    page.locator("#picker").set_input_files(list((FIXTURES / "demo").iterdir()))
+    page.locator("#picker").set_input_files(list((FIXTURES / "demo").glob("*.*")))
     press(page, "Compare the rule sets")
     expect(page.locator(".job .progress")).to_contain_text("Clearing")
     page.reload()
