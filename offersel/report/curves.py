@@ -157,5 +157,15 @@ def _crossing(mw: float, price: float, eco_max_mw: float) -> dict[str, Any]:
     label = {"text": f"The curves cross at {mw:,g} MW", "font": {"color": RED}, "arrowcolor": RED, "standoff": 8}
     return {
         "shapes": [{"type": "circle", "xanchor": mw, "yanchor": price, "line": {"color": RED}, **ring}],
-        "annotations": [{"x": mw, "y": price, "ax": 0, "ay": -45, "xanchor": side, "bgcolor": "white", **label}],
+        "annotations": [
+            {
+                "x": mw,
+                "y": price,
+                "ax": {"left": 16, "center": 0, "right": -16}[side],
+                "ay": -45,
+                "xanchor": side,
+                "bgcolor": "white",
+                **label,
+            }
+        ],
     }

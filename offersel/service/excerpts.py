@@ -71,7 +71,7 @@ def _excerpt(grid: pl.DataFrame, first_column: int, faults: Sequence[Fault]) -> 
     near = {position + step for position in faulty_columns for step in range(-_NEIGHBOURS, _NEIGHBOURS + 1)}
     wanted = {*range(_LEADING_COLUMNS), *near} if near else set(range(_MOST_COLUMNS))
     columns = sorted(wanted.intersection(range(grid.width)))[:_MOST_COLUMNS]
-    heading_row = _heading_row(grid.head(min(faulty_rows[0] - 1, TOP_ROWS)), faults[0].heading)
+    heading_row = _heading_row(grid.head(min(faulty_rows[0], TOP_ROWS)), faults[0].heading)
     rows = [
         {
             "number": number,
@@ -79,14 +79,14 @@ def _excerpt(grid: pl.DataFrame, first_column: int, faults: Sequence[Fault]) -> 
             "cells": [excerpt(grid[number - 1, column] or "", _LONGEST_CELL) for column in columns],
             "faulty": [f"{letters[column]}{number}" in cells for column in columns],
         }
-        for number in filter(None, (heading_row, *faulty_rows))
+        for number in sorted({heading_row, *faulty_rows})
     ]
     return {"letters": [letters[column] for column in columns], "rows": rows}
 
 
-def _heading_row(above: pl.DataFrame, heading: str | None) -> int | None:
-    """The number of the first row that holds the fault's heading, else of the first that is as full as any."""
-    filled = [[cell.strip() for cell in row if cell] for row in above.iter_rows()]
+def _heading_row(top: pl.DataFrame, heading: str | None) -> int:
+    """The number of the first row that holds the fault's heading, else of the fullest above the last."""
+    filled = [[cell.strip() for cell in row if cell] for row in top.iter_rows()]
     numbers = range(1, len(filled) + 1)
-    fullest = max(numbers, key=lambda number: len(filled[number - 1]), default=None)
+    fullest = max(numbers[:-1] or numbers, key=lambda number: len(filled[number - 1]))
     return next((number for number in numbers if heading in filled[number - 1]), fullest)

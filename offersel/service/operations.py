@@ -71,13 +71,13 @@ def _narrowed(book: offersel.Book, resource: str) -> offersel.Book:
 
 
 def workbook(inputs: Inputs, day: date | None = None, **options: Any) -> Reply:
-    """Give the selections, candidates, findings and what-if table as a workbook."""
+    """Give the selections, candidates, findings, their roll-ups and the what-if table as a workbook."""
     book = _read(inputs, day)
     selection = offersel.select(book, **options)
     choices = offersel.what_if(book, hourly_cost=options.get("hourly_cost")).choices
     conditions = selection.settings.model_dump(include={"rules", "emergency", "hourly_cost"}) | options
     name = "selections.xlsx"
-    sheets: dict[str, Any] = {**selection.tables, "what_if": choices, "conditions": conditions}
+    sheets: dict[str, Any] = {**selection.tables, "what_if": choices, **selection.roll_ups, "conditions": conditions}
     return Reply(200, workbook_bytes(sheets, "screen", Path(name)), XLSX, name)
 
 

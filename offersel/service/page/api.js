@@ -19,7 +19,9 @@ export async function request(path, options) {
   }
   if (response.ok) return response;
   if (response.status === 401) throw refusal("You are no longer signed in. Reload the page.");
-  const reply = await response.json().catch(() => ({ faults: [{ message: `The server answered ${response.status}.` }] }));
+  const reply = await response
+    .json()
+    .catch(() => ({ faults: [{ message: `The server answered ${response.status}.` }] }));
   throw new Refusal(reply, response.status);
 }
 

@@ -1,27 +1,28 @@
 // The page's state, and what happens when files arrive or a switch is flipped.
 
 import { Refusal, copies, fileName, merged, onlyTheLatest, post, request } from "./api.js";
-import { showVerdict, showWorkings } from "./detail.js";
+import { clearWorkings, showVerdict, showWorkings } from "./detail.js";
 import { byId, chips, count, dayInWords, element, fill } from "./dom.js";
 import { faultCards } from "./faults.js";
 import { exposure, resourcesOf, showList, showSummary } from "./selections.js";
 import { chosenDay, conditions, setConditions, setDays } from "./switches.js";
 
-/** `asGiven` is the screen of the files as they stand, and `reply` that under the switches. */
-export const desk = { files: [], asGiven: null, reply: null, resources: [], chosen: null };
+/** `asGiven` is the screen of the files as they stand, and `reply` that under the switches' `conditions`. */
+export const desk = { files: [], asGiven: null, reply: null, conditions: {}, resources: [], chosen: null };
 
 const [nextScreen, nextDetail] = [onlyTheLatest(), onlyTheLatest()];
 const say = (text) => (byId("status").textContent = text);
 const ask = async (route, options, signal) => (await post(route, { files: desk.files }, options, signal)).json();
 
-/** Do some work while `region` is marked as busy, and show its refusal if it meets one. */
-async function attempt(region, work) {
+/** Do some work while `region` is marked as busy, and show its refusal if it meets one. `undo` then tidies up. */
+async function attempt(region, work, undo = () => {}) {
   region.ariaBusy = "true";
   try {
     await work();
   } catch (error) {
     if (error.name === "AbortError") return; // Later work has taken its place.
     if (!(error instanceof Refusal)) throw error;
+    undo();
     showRefusal(error);
   }
   region.ariaBusy = "false";
@@ -30,8 +31,17 @@ async function attempt(region, work) {
 function showRefusal({ reply, status }) {
   const cards = faultCards(reply);
   const isInFiles = status === 422;
-  const heading = element("h2", { tabIndex: -1 }, isInFiles ? `${count(cards.length, "thing")} to correct` : "That did not work");
-  fill(byId("faults"), heading, isInFiles && element("p.note", "Correct them, save the file, and drop it here again."), cards);
+  const heading = element(
+    "h2",
+    { tabIndex: -1 },
+    isInFiles ? `${count(cards.length, "thing")} to correct` : "That did not work",
+  );
+  fill(
+    byId("faults"),
+    heading,
+    isInFiles && element("p.note", "Correct them, save the file, and drop it here again."),
+    cards,
+  );
   byId("faults").hidden = false;
   say("");
   heading.focus();
@@ -41,7 +51,10 @@ function useFiles(files) {
   const signal = nextScreen();
   nextDetail();
   Object.assign(desk, { files, asGiven: null, reply: null });
-  fill(byId("files"), chips(files, (gone) => useFiles(files.filter((file) => file !== gone))));
+  fill(
+    byId("files"),
+    chips(files, (gone) => useFiles(files.filter((file) => file !== gone))),
+  );
   byId("drop").classList.toggle("filled", files.length > 0);
   byId("choose").classList.toggle("primary", !files.length);
   byId("add").hidden = !files.length;
@@ -52,7 +65,8 @@ function useFiles(files) {
   return attempt(byId("results"), async () => {
     const reply = await ask("select", {}, signal);
     desk.asGiven = reply;
-    setConditions({ rules: reply.settings.rules, emergency: reply.settings.emergency, tps_failed: "" });
+    desk.conditions = { rules: reply.settings.rules, emergency: reply.settings.emergency, tps_failed: "" };
+    setConditions(desk.conditions);
     setDays([...new Set(reply.selections.map((row) => row.day).filter(Boolean))].sort());
     byId("filter").value = "";
     show(reply);
@@ -64,7 +78,7 @@ function show(reply) {
   const day = chosenDay();
   // The order is that of the sheet as it stands, the worst findings first, so that no switch moves a row.
   const order = resourcesOf(desk.asGiven, desk.asGiven, day)
-    .sort((a, b) => exposure(b) - exposure(a) || b.findings.length - a.findings.length)
+    .sort((a, b) => exposure(b) - exposure(a) || b.findings.length - a.findings.length || !a.schedule - !b.schedule)
     .map((row, index) => [row.resource, index]);
   const place = new Map(order);
   desk.reply = reply;
@@ -86,10 +100,9 @@ function choose(name, click) {
   showVerdict(resource);
   const isBelowTheList = byId("detail").offsetLeft === byId("selections").offsetLeft;
   if (click?.detail && isBelowTheList) byId("detail").scrollIntoView();
-  attempt(byId("detail"), async () => {
-    const reply = await ask("resource", { ...conditions(), day: chosenDay(), resource: name }, signal);
-    await showWorkings(resource, settings, reply, signal);
-  });
+  const options = { ...desk.conditions, day: chosenDay(), resource: name };
+  const work = async () => showWorkings(resource, settings, await ask("resource", options, signal), signal);
+  attempt(byId("detail"), work, clearWorkings);
 }
 
 function receive(files, { keepOthers }) {
@@ -130,7 +143,16 @@ byId("filter").oninput = () => showList(desk.resources, desk.chosen, choose);
 byId("switches").onchange = ({ target }) => {
   if (target.id === "day") return show(desk.reply);
   nextDetail();
-  attempt(byId("results"), async () => show(await ask("select", conditions(), nextScreen())));
+  const work = async () => {
+    const wanted = conditions();
+    const reply = await ask("select", wanted, nextScreen());
+    desk.conditions = wanted;
+    show(reply);
+  };
+  attempt(byId("results"), work, () => {
+    setConditions(desk.conditions);
+    show(desk.reply);
+  });
 };
 for (const button of document.querySelectorAll("[data-download]")) {
   button.onclick = () => attempt(button, () => download(button.dataset.download));
@@ -143,8 +165,8 @@ document.ondragover = (event) => {
 };
 document.ondragleave = ({ relatedTarget }) => relatedTarget || document.body.classList.remove("dragging");
 document.ondrop = (event) => {
-  if (!event.dataTransfer.files.length) return;
-  event.preventDefault();
   document.body.classList.remove("dragging");
+  if (event.defaultPrevented || !event.dataTransfer.files.length) return;
+  event.preventDefault();
   receive([...event.dataTransfer.files], { keepOthers: false });
 };

@@ -42,24 +42,40 @@ export async function showWorkings(resource, settings, { what_if: scenarios, exp
     element("h3", "What if"),
     element("p", flipSentence(now)),
     scrolling("Its schedule in each scenario", grid(scenarios, now)),
-    element("details", { open: wasOpen }, element("summary", "The arithmetic"), element("pre", { tabIndex: 0 }, explanation)),
+    element(
+      "details",
+      { open: wasOpen },
+      element("summary", "The arithmetic"),
+      element("pre", { tabIndex: 0 }, explanation),
+    ),
   );
   await chartsLoaded();
   if (signal.aborted) return;
   const plot = byId("detail").querySelector(".plot");
   plot.hidden = !curves;
-  byId("curves-note").textContent = curves ? `In ${curves.layout.meta}. ${curves.note}` : "It offers nothing on this day.";
+  byId("curves-note").textContent = curves
+    ? `In ${curves.layout.meta}. ${curves.note}`
+    : "It offers nothing on this day.";
   if (curves) draw(byId("detail"), curves.traces, { ...curves.layout, height: 280 });
 }
 
+/** So that one resource's workings never stand under another's name. */
+export function clearWorkings() {
+  for (const id of ["workings", "curves-note"]) fill(byId(id));
+  byId("detail").querySelector(".plot").hidden = true;
+}
+
 function flipSentence(now) {
-  if (now.runner_up === null) return "As the switches stand no other schedule competes, so no change of price alters the choice.";
+  if (now.runner_up === null)
+    return "As the switches stand no other schedule competes, so no change of price alters the choice.";
   const perMwh = (change) => `${dollars(Math.abs(change), 2)}/MWh`;
   const ways = [
     now.flip_price_change !== null && `${now.schedule} rises by ${perMwh(now.flip_price_change)}`,
     now.runner_up_price_change !== null && `${now.runner_up} falls by ${perMwh(now.runner_up_price_change)}`,
   ].filter(Boolean);
-  const flip = ways.length ? `${now.runner_up} takes over if ${ways.join(", or if ")}.` : "No change of price alone flips it.";
+  const flip = ways.length
+    ? `${now.runner_up} takes over if ${ways.join(", or if ")}.`
+    : "No change of price alone flips it.";
   const advisory = now.advisory ? " Under these rules the day-ahead optimiser chooses, so this pick is advisory." : "";
   return `${now.schedule} leads by ${dollars(now.margin, 2)}. ${flip}${advisory}`;
 }
@@ -67,7 +83,9 @@ function flipSentence(now) {
 /** A column for each rule set. A cell sets the switches to its scenario. */
 function grid(scenarios, now) {
   const cell = (rules, [state, failed, emergency]) => {
-    const row = scenarios.find((one) => one.rules === rules && one.tps_failed === failed && one.emergency === emergency);
+    const row = scenarios.find(
+      (one) => one.rules === rules && one.tps_failed === failed && one.emergency === emergency,
+    );
     const properties = {
       name: `${rules} ${state}`,
       ariaPressed: String(row === now),
@@ -76,12 +94,20 @@ function grid(scenarios, now) {
     };
     const margin = row.margin === null ? "no rival" : `by ${dollars(row.margin)}${row.advisory ? ", advisory" : ""}`;
     const found = row.findings && badge(inWords(row.findings), "bad");
-    const parts = [element("strong", row.schedule ?? "None"), element("span.note", margin), found];
+    const parts = [element("strong", row.schedule ?? "None"), row.schedule && element("span.note", margin), found];
     return element("td", element(row.schedule === now.schedule ? "button" : "button.differs", properties, parts));
   };
   const line = (state) =>
-    element("tr", element("th", { scope: "row" }, state[0]), [...ruleSets.keys()].map((rules) => cell(rules, state)));
-  const top = element("tr", element("th"), [...ruleSets.values()].map((name) => element("th", { scope: "col" }, name)));
+    element(
+      "tr",
+      element("th", { scope: "row" }, state[0]),
+      [...ruleSets.keys()].map((rules) => cell(rules, state)),
+    );
+  const top = element(
+    "tr",
+    element("th"),
+    [...ruleSets.values()].map((name) => element("th", { scope: "col" }, name)),
+  );
   return element("table.scenarios", element("thead", top), element("tbody", STATES.map(line)));
 }
 
@@ -89,6 +115,7 @@ let loading;
 
 /** plotly.js is large, so it is fetched when the first curve is. `draw` is the reports' own, which escapes every label. */
 function chartsLoaded() {
-  const load = (src) => new Promise((onload, onerror) => document.head.append(element("script", { src, onload, onerror })));
+  const load = (src) =>
+    new Promise((onload, onerror) => document.head.append(element("script", { src, onload, onerror })));
   return (loading ??= load("/assets/plotly.js").then(() => load("/assets/report.js")));
 }

@@ -18,16 +18,22 @@ export function element(selector, ...children) {
 export function fill(holder, ...children) {
   const focused = holder.contains(document.activeElement) && document.activeElement.name;
   holder.replaceChildren(...present(children));
-  if (focused) [...holder.querySelectorAll("[name]")].find((one) => one.name === focused)?.focus({ preventScroll: true });
+  if (focused)
+    [...holder.querySelectorAll("[name]")].find((one) => one.name === focused)?.focus({ preventScroll: true });
 }
 
 export const badge = (text, tone = "") => element(`span.badge.${tone}`, text);
-export const notice = (tone, ...lines) => element(`div.notice.${tone}`, lines.map((line) => element("p", line)));
+export const notice = (tone, ...lines) =>
+  element(
+    `div.notice.${tone}`,
+    lines.map((line) => element("p", line)),
+  );
 export const scrolling = (ariaLabel, child) => element("div.wide", { tabIndex: 0, role: "group", ariaLabel }, child);
 
 /** Each figure is [label, value, small print]. */
 export function tiles(figures) {
-  const tile = ([label, value, note]) => element("div", element("dt", label), element("dd", value), element("dd.note", note));
+  const tile = ([label, value, note]) =>
+    element("div", element("dt", label), element("dd", value), element("dd.note", note));
   return element("dl.tiles", figures.map(tile));
 }
 
@@ -38,7 +44,12 @@ export function table(label, columns, rows, isChosen = () => false) {
     const content = of(row);
     return element(numeric ? `td.n.${/^-\$/.test(content) ? "loss" : ""}` : "td", content);
   };
-  const body = rows.map((row) => element(isChosen(row) ? "tr.chosen" : "tr", columns.map((column) => cell(row, column))));
+  const body = rows.map((row) =>
+    element(
+      isChosen(row) ? "tr.chosen" : "tr",
+      columns.map((column) => cell(row, column)),
+    ),
+  );
   return scrolling(label, element("table", element("thead", element("tr", headings)), element("tbody", body)));
 }
 

@@ -10,7 +10,11 @@ export function faultCards({ faults, messages }) {
 }
 
 function sheet({ letters, rows }) {
-  const top = element("tr", element("th"), letters.map((letter) => element("th", { scope: "col" }, letter)));
+  const top = element(
+    "tr",
+    element("th"),
+    letters.map((letter) => element("th", { scope: "col" }, letter)),
+  );
   const cell = (row, index) =>
     row.faulty[index]
       ? element("td.faulty", { title: `The fault is in ${letters[index]}${row.number}` }, row.cells[index])
@@ -21,5 +25,8 @@ function sheet({ letters, rows }) {
       element("th", { scope: "row" }, row.number),
       letters.map((_, index) => cell(row, index)),
     );
-  return scrolling("The rows with this fault", element("table.sheet", element("thead", top), element("tbody", rows.map(line))));
+  return scrolling(
+    "The rows with this fault",
+    element("table.sheet", element("thead", top), element("tbody", rows.map(line))),
+  );
 }

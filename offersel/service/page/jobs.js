@@ -2,7 +2,7 @@
 
 import { Refusal, copies, merged, post, refusal, request } from "./api.js";
 import { desk } from "./desk.js";
-import { badge, byId, chips, dollars, element, fill, notes, notice, number, table, tiles } from "./dom.js";
+import { badge, byId, chips, count, dollars, element, fill, notes, notice, number, table, tiles } from "./dom.js";
 import { faultCards } from "./faults.js";
 import { chosenDay, conditions } from "./switches.js";
 
@@ -23,13 +23,18 @@ const cards = () => [...byId("jobs").children];
 function refresh() {
   byId("starters").hidden = !desk.reply;
   byId("market").hidden = byId("to-jobs").hidden = !desk.reply && !cards().length;
-  const kept = cards().filter((card) => card.dataset.id).map((card) => [card.dataset.id, card.dataset.about]);
+  const kept = cards()
+    .filter((card) => card.dataset.id)
+    .map((card) => [card.dataset.id, card.dataset.about]);
   sessionStorage.jobs = JSON.stringify(kept.reverse());
 }
 
 function setForecasts(files) {
   forecasts = files;
-  fill(byId("forecasts"), chips(files, (gone) => setForecasts(files.filter((file) => file !== gone))));
+  fill(
+    byId("forecasts"),
+    chips(files, (gone) => setForecasts(files.filter((file) => file !== gone))),
+  );
 }
 
 /** The pasted prices as a file, if there are any. */
@@ -39,14 +44,12 @@ function typedPrices() {
   const prices = text.split(/[,;]?\s+|;/);
   const unclear = prices.find((price) => !/^-?(\d+|[1-9]\d{0,2}(,\d{3})+(?=\.))(\.\d+)?$/.test(price));
   if (unclear !== undefined) {
-    throw refusal(`"${unclear}" is not plainly a price. Put a space or a new line between prices, such as 24.50 31 1200.`);
+    throw refusal(
+      `"${unclear}" is not plainly a price. Put a space or a new line between prices, such as 24.50 31 1200.`,
+    );
   }
-  const { periods } = desk.reply.settings;
-  if (![1, periods].includes(prices.length)) {
-    throw refusal(`There are ${prices.length} prices, and the offers have ${periods} periods. Give ${periods}, or one for all.`);
-  }
-  const rows = Array.from({ length: periods }, (_, index) => `${index + 1},${(prices[index] ?? prices[0]).replaceAll(",", "")}`);
-  return [new File([["period,lmp", ...rows].join("\n")], "Pasted prices.csv")];
+  const rows = prices.map((price, index) => `${prices.length > 1 ? index + 1 : ""},${price.replaceAll(",", "")}`);
+  return [new File([["period,lmp", ...rows].join("\n")], `${count(prices.length, "pasted price")}.csv`)];
 }
 
 function newCard(about) {
@@ -61,12 +64,15 @@ async function start(kind) {
   const options = { earnings: { rules, tps_failed }, clear: { rules }, compare: {} }[kind];
   const chosen = (name) => byId("switches").querySelector(`[name=${name}]:checked`).parentElement.textContent;
   const switches = [options.rules && chosen("rules"), options.tps_failed && chosen("tps_failed"), chosen("emergency")];
-  const card = newCard([desk.files.map((file) => file.name).join(", "), chosenDay(), ...switches].filter(Boolean).join(" · "));
+  const about = (files) =>
+    [files.map((file) => file.name).join(", "), chosenDay(), ...switches].filter(Boolean).join(" · ");
+  const card = newCard(about(desk.files));
   show(card, { kind, state: "queued" });
   card.focus();
   card.scrollIntoView({ block: "nearest" });
   await follow(card, kind, () => {
     const prices = kind === "earnings" ? [...forecasts, ...typedPrices()] : [];
+    card.dataset.about = about([...desk.files, ...prices]);
     return post(`jobs/${kind}`, { files: desk.files, prices }, { ...options, emergency, day: chosenDay() });
   });
 }
@@ -102,6 +108,7 @@ function show(card, job) {
   const end = () => {
     if (job.id) request(address, { method: "DELETE" }).catch(() => {}); // If it has gone already, so much the better.
     if (isOver) card.remove();
+    (isOver ? byId("market") : card).focus({ preventScroll: true });
     refresh();
   };
   const actions = [
@@ -123,7 +130,10 @@ function outcome({ figures, alarms, sentences, columns, rows, notes: lines }) {
   const shown = columns.map(({ name, heading, format }) => ({
     heading,
     numeric: format !== "text",
-    cell: (row) => [FORMATS[format](row[name]), name === "schedule" && row.selected && [" ", badge("Selected", "good")]],
+    cell: (row) => [
+      FORMATS[format](row[name]),
+      name === "schedule" && row.selected && [" ", badge("Selected", "good")],
+    ],
   }));
   return [
     alarms.length > 0 && notice("alarm", ...alarms),
@@ -136,6 +146,13 @@ function outcome({ figures, alarms, sentences, columns, rows, notes: lines }) {
 
 for (const button of document.querySelectorAll("[data-job]")) button.onclick = () => start(button.dataset.job);
 byId("add-forecast").onclick = () => Object.assign(byId("forecast-picker"), { value: "" }).click();
-byId("forecast-picker").onchange = async ({ target }) => setForecasts(merged(forecasts, await copies(target.files)));
+const addForecasts = async (files) => setForecasts(merged(forecasts, await copies(files)));
+byId("forecast-picker").onchange = ({ target }) => addForecasts(target.files);
+byId("earnings").ondrop = (event) => {
+  if (!event.dataTransfer.files.length) return;
+  event.preventDefault(); // The page then leaves the offers as they are.
+  addForecasts(event.dataTransfer.files);
+};
 document.addEventListener("offers", refresh);
-for (const [id, about] of JSON.parse(sessionStorage.jobs ?? "[]")) follow(newCard(about), null, () => request(`/v1/jobs/${id}`));
+for (const [id, about] of JSON.parse(sessionStorage.jobs ?? "[]"))
+  follow(newCard(about), null, () => request(`/v1/jobs/${id}`));

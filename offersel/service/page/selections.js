@@ -7,12 +7,21 @@ const MOST_LISTED = 200;
 
 /** One day of a reply of /v1/select: each resource's row, with its `findings`, `candidates` and, if changed, `was`. */
 export function resourcesOf(reply, asGiven, day) {
-  const grouped = (rows) => Map.groupBy(rows.filter((row) => (row.day ?? day) === day), (row) => row.resource);
+  const grouped = (rows) =>
+    Map.groupBy(
+      rows.filter((row) => (row.day ?? day) === day),
+      (row) => row.resource,
+    );
   const [findings, candidates, before] = [reply.findings, reply.candidates, asGiven.selections].map(grouped);
   return [...grouped(reply.selections)].map(([name, [row]]) => {
     const was = before.get(name)?.[0].schedule;
     const found = findings.get(name) ?? [];
-    return { ...row, findings: found, candidates: candidates.get(name), was: was === row.schedule ? null : (was ?? "none") };
+    return {
+      ...row,
+      findings: found,
+      candidates: candidates.get(name),
+      was: was === row.schedule ? null : (was ?? "none"),
+    };
   });
 }
 
@@ -23,17 +32,31 @@ export function showSummary(reply, resources) {
   const howMany = (test) => resources.filter(test).length;
   const failed = howMany((row) => row.tps_failed);
   const onCost = howMany((row) => row.schedule_type === "cost");
-  const failAll = element("button.button", { onclick: () => switchTo({ tps_failed: true }) }, "What if all fail?");
+  const failAll = () => {
+    switchTo({ tps_failed: true });
+    byId("switches").querySelector("[name=tps_failed]:checked").focus();
+  };
+  const untested = element(
+    "div.notice.warning.head",
+    element(
+      "p",
+      "Your sheet gives no result of the pivotal supplier test, so all pass and the audit had nothing to look at.",
+    ),
+    element("button.button", { onclick: failAll }, "What if all fail?"),
+  );
   fill(
     byId("summary"),
     tiles([
       ["On a cost schedule", number(onCost), `of ${count(resources.length, "resource")}`],
       ["Failed the test", number(failed), `${number(resources.length - failed)} passed`],
-      ["Findings", number(sum(resources, (row) => row.findings.length)), `${dollars(sum(resources, exposure))} of exposure`],
+      [
+        "Findings",
+        number(sum(resources, (row) => row.findings.length)),
+        `${dollars(sum(resources, exposure))} of exposure`,
+      ],
       ["Changed by the switches", number(howMany((row) => row.was)), "against your sheet as it stands"],
     ]),
-    reply.audit_note && element("div.notice.warning.head", element("p", "Your sheet gives no result of the pivotal " +
-      "supplier test, so every resource passes and the audit had nothing to look at."), failAll),
+    reply.audit_note && untested,
     notes(reply.notes),
   );
 }
@@ -66,7 +89,17 @@ export function showList(resources, chosen, choose) {
     const owner = row.owner !== row.resource && element("span.soft", ` ${row.owner}`);
     const name = element("span", element("strong", row.resource), owner);
     const pick = element("span.pick", row.schedule ?? "None");
-    return element("li", element("button", properties, name, pick, element("span.note", row.reason), element("span.badges", standing(row))));
+    return element(
+      "li",
+      element(
+        "button",
+        properties,
+        name,
+        pick,
+        element("span.note", row.reason),
+        element("span.badges", standing(row)),
+      ),
+    );
   };
   fill(byId("resources"), listed.map(item));
   const cut = `The first ${number(listed.length)} of ${number(matching.length)}. Type a name to find another.`;

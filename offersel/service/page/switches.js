@@ -19,9 +19,14 @@ export function switchTo(values) {
 
 export function setDays(days) {
   const before = chosenDay();
-  fill(byId("day"), days.map((day) => new Option(dayInWords(day), day, false, day === before)));
+  fill(
+    byId("day"),
+    days.map((day) => new Option(dayInWords(day), day, false, day === before)),
+  );
   byId("days").hidden = days.length < 2;
 }
 
 /** Each rule set's code and its name in words. */
-export const ruleSets = new Map([...form.elements.rules].map((input) => [input.value, input.parentElement.textContent]));
+export const ruleSets = new Map(
+  [...form.elements.rules].map((input) => [input.value, input.parentElement.textContent]),
+);

@@ -108,7 +108,7 @@ def test_the_demo_by_keyboard_at_a_phones_width_and_a_job_cancelled_after_a_relo
     expect(page.locator(".job .badges")).to_have_text(["ComparisonCancelled", "ClearingDone"])
 
 
-def test_a_fault_is_shown_at_its_cell_and_users_text_stays_text(page):
+def test_a_fault_is_shown_at_its_cell_users_text_stays_text_and_a_refused_switch_goes_back(page):
     rows = "Resource,Owner,Schedule,Date,Eco Max,MW1,Price1\n" + "".join(
         f"{HOSTILE},{HOSTILE}o,{HOSTILE}s,2026-07-{day},50,50,PRICE\n" for day in (14, 15)
     )
@@ -126,3 +126,8 @@ def test_a_fault_is_shown_at_its_cell_and_users_text_stays_text(page):
     expect(page.locator("#verdict h2")).to_have_text(f"{HOSTILE} is on {HOSTILE}s")
     expect(page.locator("#detail .legendtext")).to_contain_text("<img src=x")
     assert page.locator("main img, main b").count() == 0
+
+    page.route("**/v1/select?*", lambda route: route.fulfill(status=429, json={"faults": [{"message": "Busy."}]}))
+    page.get_by_label("Emergency").click()
+    expect(page.locator("#faults")).to_contain_text("Busy.")
+    expect(page.get_by_label("Normal")).to_be_checked()
