@@ -7,11 +7,13 @@ from datetime import date
 from pathlib import Path
 
 _SPELLINGS = {"mw": "MW", "mwh": "MWh", "lmp": "LMP", "rsi": "RSI", "tps": "TPS", "pls": "PLS", "a": "A", "b": "B"}
+_HYPHENATED = re.compile(r"make_whole|runner_up|day_ahead|cost_based")
 _MOST_INPUTS_NAMED = 3
 
 
 def in_words(code: str) -> str:
     """`package_a` is "Package A", `top_lmp` is "Top LMP", and `status_quo+convex_hull` "Status quo + convex hull"."""
+    code = _HYPHENATED.sub(lambda term: term[0].replace("_", "-"), code)
     words = " ".join(_SPELLINGS.get(word, word) for word in code.replace("+", "_+_").split("_"))
     return words[:1].upper() + words[1:]
 
