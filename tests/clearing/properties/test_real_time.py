@@ -1,6 +1,7 @@
 """What holds of every simulation, on random markets and actuals."""
 
 import random
+from dataclasses import replace
 from functools import cache
 from itertools import groupby, pairwise
 from math import inf
@@ -10,6 +11,12 @@ import pytest
 
 import clearing
 from clearing.actuals import real_time_case
+from clearing.results.simulation import RT_SCHEMAS
+from clearing.settlement.real_time.payments import settle_real_time
+from clearing.verify.day import Day
+from clearing.verify.problems import Problems
+from clearing.verify.real_time import money
+from clearing.verify.real_time.intervals import Intervals
 from tests.clearing.properties.paths import given
 from tests.clearing.random_actuals import random_actuals
 from tests.clearing.random_cases import GRID_FEATURES, random_case, seeds, with_settings
@@ -21,7 +28,7 @@ from tests.clearing.settlement.plain_real_time import assert_settled_as_the_twin
 @cache
 def lived(seed):
     """The mixes of features take turns."""
-    tables, actuals, options = random_simulation(list(MIXES)[seed % len(MIXES)], seed)
+    tables, actuals, options = random_simulation(list(MIXES)[-1 - seed % len(MIXES)], seed)
     case = clearing.read(tables)
     return case, real_time_case(case, actuals), clearing.simulate(case, actuals, **options)
 
@@ -32,6 +39,33 @@ def test_it_verifies_and_settles_as_the_rules_say(seed):
     assert simulation.summary["problems"] == []
     assert simulation.summary["real_time"]["failed_intervals"] == 0
     assert_settled_as_the_twin(case, real_time, simulation.tables)
+
+
+def assert_settled_alike_at_random_prices(case, real_time, simulation, seed):
+    """They leave far more to be made whole, and far more opportunity to lose."""
+    dice = random.Random(seed)
+
+    def drawn(name, column, most):
+        frame = simulation.tables[name]
+        prices = [round(dice.uniform(-0.1, 1) * most, 2) for _ in range(frame.height)]
+        return frame.with_columns(pl.Series(column, prices, pl.Float64).clip(None if column == "lmp" else 0))
+
+    tables = {name: simulation.tables[name] for name in RT_SCHEMAS}
+    tables |= {
+        "rt_awards": drawn("rt_awards", "lmp", 120),
+        "rt_reserve_prices": drawn("rt_reserve_prices", "shadow_price", 30),
+    }
+    settled, totals = settle_real_time(case, real_time, simulation, tables)
+    summary = {**simulation.summary, "real_time": simulation.summary["real_time"] | totals}
+    repriced, problems = replace(simulation, summary=summary, **tables, **settled), Problems()
+    assert_settled_as_the_twin(case, real_time, repriced.tables)
+    money.check(Intervals(real_time, repriced, Day(case, summary, repriced.tables, problems), problems))
+    assert problems == []
+
+
+@pytest.mark.parametrize("seed", seeds(2))
+def test_the_settlement_its_twin_and_verify_agree_at_any_prices(seed):
+    assert_settled_alike_at_random_prices(*lived(seed), seed)
 
 
 def assert_load_pays_for_sellers_and_rent(simulation):
