@@ -24,20 +24,22 @@ def duties_after(look_ahead: LookAhead, model: Model, x: Floats) -> Duties:
     called_mode[resource], called[resource] = fleet.roster_mode[mode, 0], now
     due[resource] = fleet.horizon.intervals[period]
 
-    def on_entering(by_mode: Floats, otherwise: Floats) -> Floats:
+    def in_mode(where: Flags, by_mode: Floats, otherwise: Floats) -> Floats:
         figures = otherwise.copy()
-        figures[fleet.resource[enters[:, 0], 0]] = by_mode[enters[:, 0], 0]
+        figures[fleet.resource[where[:, 0], 0]] = by_mode[where[:, 0], 0]
         return figures
 
-    run_terms = {
-        name: on_entering(fleet.hourly(name, none), before.run_terms[name]) for name, none in RUN_TERMS.items()
-    }
+    # A run from before the day has its terms noted too, since its schedule may change.
+    run_terms = {}
+    for name, none in RUN_TERMS.items():
+        noted = in_mode(look_ahead.times.was_on, look_ahead.initial_term(name, none), before.run_terms[name])
+        run_terms[name] = in_mode(enters, fleet.hourly(name, none), noted)
     return Duties(
         called_mode=called_mode,
         called=called,
         due=due,
         run_terms=run_terms,
-        start_dollars=on_entering(look_ahead.start_dollars, before.start_dollars),
+        start_dollars=in_mode(enters, look_ahead.start_dollars, before.start_dollars),
         shared_reserve_mw=fleet.by_resource(model.reserves.sharing_ramp.value(x))[:, 0],
     )
 
@@ -45,7 +47,8 @@ def duties_after(look_ahead: LookAhead, model: Model, x: Floats) -> Duties:
 def _must_call_now(look_ahead: LookAhead, model: Model, x: Floats, on: Flags) -> Flags:
     """(mode, period): a unit's next change is a start or a move in the first period for which notice given now fits."""
     fleet, commitment, moves = look_ahead.fleet, model.commitment, model.commitment.moves
-    needed_h = np.where(values(x, commitment.start) > 0.5, look_ahead.lead_h * ~look_ahead.commits_itself, 0.0)
+    needs_call = (values(x, commitment.start) > 0.5) & ~look_ahead.commits_itself & ~look_ahead.is_generating
+    needed_h = np.where(needs_call, look_ahead.lead_h, 0.0)
     np.maximum.at(needed_h, moves.target, moves.time_h * (values(x, commitment.move) > 0.5))
     cannot_wait = earlier(fleet.periods.begins_h, 1, np.inf) < needed_h - INSTANT
     changes_so_far = np.cumsum(fleet.any_in_unit(on != earlier(on, 1, on[:, :1])), axis=1)

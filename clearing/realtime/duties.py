@@ -22,7 +22,7 @@ class Duties:
     """The interval of that call, and `due` that of its arrival."""
     due: Ints
     run_terms: dict[str, Floats]
-    """By column of the offers. NaN for a run that began before the day."""
+    """By column of the offers. NaN until a run has been through an interval."""
     start_dollars: Floats
     """What the start of its run cost."""
     shared_reserve_mw: Floats

@@ -8,6 +8,8 @@ import numpy as np
 from clearing.arrays import Flags, Floats, earlier
 from clearing.case.state import OFF
 from clearing.model.envelope import Envelope
+from clearing.model.families.maximum_run import MaximumRun
+from clearing.model.family import Family
 from clearing.model.periods import INSTANT
 from clearing.realtime.duties import Duties
 from clearing.realtime.fleets import WindowFleet
@@ -23,6 +25,15 @@ class LookAhead(Envelope):
     fleet: WindowFleet
     plan: Plan
     duties: Duties
+
+    @cached_property
+    def families(self) -> list[Family]:
+        """The maximum of the run under way holds even if no offer in the look-ahead has one."""
+        maximum_run = MaximumRun(self.fleet)
+        of_run_h = np.where(self.fleet.flag("was_on"), self.initial_term(MaximumRun.column, np.inf), np.inf)
+        maximum_run.limit = np.minimum(maximum_run.limit, of_run_h)
+        others = [family for family in super().families if not isinstance(family, MaximumRun)]
+        return [*others, maximum_run] if maximum_run.applies.any() else others
 
     @cached_property
     def needs_no_commitment(self) -> Flags:
@@ -56,7 +67,15 @@ class LookAhead(Envelope):
 
     @cached_property
     def has_had_notice(self) -> Flags:
-        return np.asarray(self.commits_itself | (self.notice_h >= self.lead_h - INSTANT))
+        """A unit that is generating can be called to start again only once it has stopped, in a later interval."""
+        notice_h = np.maximum(self.notice_h - self.fleet.period_h * self.is_generating, 0.0)
+        return np.asarray(self.commits_itself | (notice_h >= self.lead_h - INSTANT))
+
+    @cached_property
+    def is_generating(self) -> Flags:
+        """(mode, 1): its unit was on in the last interval, and was not charging."""
+        fleet = self.fleet
+        return np.asarray(fleet.any_in_unit(fleet.flag("was_on") & ~fleet.is_charging)[fleet.unit])
 
     @cached_property
     def held(self) -> Flags:
@@ -87,7 +106,8 @@ class LookAhead(Envelope):
     @cached_property
     def runs_by_duty(self) -> Flags:
         """A fast-start unit may set the price throughout the minimum run for which it was started."""
-        finishes_first_run = super().runs_by_duty & np.isnan(self.duties.run_terms["min_run_h"])[self.fleet.resource]
+        began_before_the_day = self.times.history_h > self.fleet.horizon.now * self.fleet.period_h + INSTANT
+        finishes_first_run = super().runs_by_duty & began_before_the_day
         return np.asarray(self.must_run | self.needs_no_commitment | finishes_first_run)
 
     @cached_property

@@ -72,7 +72,7 @@ def _check_backing_of_reserves(day: Day, spilled_mw: Floats, onsite_mw: Floats, 
     """
     problems, names, store = day.problems, day.names, day.store
     stored_mwh = day.awards.numbers("stored_mwh")
-    usable_mwh = (stored_mwh - store.numbers("min_mwh")) * store.numbers("discharge_efficiency")
+    usable_mwh = (stored_mwh - store.numbers("min_mwh") * ~day.waived) * store.numbers("discharge_efficiency")
     room_mwh = (store.numbers("capacity_mwh") - stored_mwh) / store.numbers("charge_efficiency")
     for serves, site_mw, spare_mwh, message in (
         (day.is_upward, spilled_mw, usable_mwh, "holds {used} MW of reserve, but has energy for {limit} MW."),

@@ -64,3 +64,15 @@ def test_a_start_is_judged_on_the_hours_that_it_would_run():
     result = simulated(units, load(90, 90, 90), load(140, 90, 140), look_ahead=0)
     assert path(result, "ct") == [40, 0, 40]
     assert path(result, "ct", "schedule")[::2] == ["price", "cost"]  # $700 and then $1,600, against $1,000.
+
+
+def test_a_run_from_before_the_day_keeps_its_maximum_when_it_changes_schedule():
+    terms = {"initial_hours": 1, "tps_failed": True}
+    units = [
+        unit("ct", 10, 100, 60, min_run_h=2, max_run_h=3, **terms),
+        unit("ct", 10, 100, 50, start_cost=5000, schedule_type="cost"),
+        unit("dear", 0, 100, 200),
+    ]
+    result = simulated(units, load(10, 0, 0), load(50, 50, 50), minutes=60, look_ahead=0)
+    assert path(result, "ct", "schedule")[:2] == ["price", "cost"]
+    assert path(result, "ct") == [50, 50, 0]
