@@ -34,7 +34,8 @@ class Commitment:
 class NoFeasibleScheduleError(NoSolutionError):
     def __init__(self, model: Model) -> None:
         infeasible = _infeasible_resources(model)
-        self.resources = infeasible if infeasible.any() else model.fleet.by_resource(model.fleet.min_mw < 0).any(axis=1)
+        may_draw = model.fleet.by_resource(model.fleet.min_mw < 0).sum(axis=1) > 0
+        self.resources: Flags = infeasible if infeasible.any() else may_draw
         """By resource: its own limits leave it nothing that it can do. With no such one, it may have to draw power."""
         names = some_names(model.case.book.resources["resource"].filter(self.resources))
         super().__init__(f"No schedule keeps to the limits of {names}." if names else "No commitment is feasible.")
