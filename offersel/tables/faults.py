@@ -1,5 +1,6 @@
 """Located faults in users' input, and the collector that lets one run report all of them."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -35,7 +36,7 @@ class Fault:
 
     def __str__(self) -> str:
         column = self.column
-        if self.heading and self.heading != column:
+        if self.heading and re.sub(r"\W+", "_", self.heading.casefold()) != column:
             column = f"{self.heading} ({column})" if column else self.heading
         labelled = (("", self.file), ("row ", self.row), ("column ", column), ("resource ", self.resource))
         place = ", ".join(f"{label}{value}" for label, value in labelled if value is not None)

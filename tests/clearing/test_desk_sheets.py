@@ -44,6 +44,11 @@ def test_load_for_several_days_needs_one(tmp_path):
     assert (first.book.periods, first.tables["demand"]["mw"].to_list()) == (1, [50])
 
 
+def test_numbers_that_happen_to_count_are_no_hours(tmp_path):
+    case = folder(tmp_path, interfaces="interface,weight,limit_mw\n1,2,3\n")
+    assert offersel.read(case).periods == 24
+
+
 def test_a_later_file_of_load_is_not_taken_for_offers(tmp_path):
     files = [saved(tmp_path / name, text) for name, text in (("desk.csv", OFFERS), ("Load.csv", "HE,MW\n1,50\n"))]
     assert clearing.read(*files).tables["demand"]["mw"].to_list() == [50]

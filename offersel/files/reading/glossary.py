@@ -4,7 +4,7 @@ A spelling is words in any order, as `phrases.phrase` shortens them. `a|b` is ei
 the number of a curve's point, and a unit in square brackets must be given. Commas part the spellings.
 """
 
-_START = "start|startup"
+_START = "start|startup|su"
 _PRICE = "incremental? energy? offer|bid? price"
 
 COLUMNS = {
@@ -18,9 +18,9 @@ COLUMNS = {
     "configuration": "cc|plant configuration, configuration name",
     "status": "commit|commitment|unit|offer status",
     "kind": "unit|resource|asset type|kind",
-    "eco_min_mw": "p min, min [mw], min gen|generation|output|load",
-    "eco_max_mw": "p max, max [mw], max gen|generation|output, max discharge",
-    "no_load_cost": "noload, noload price|offer|fee",
+    "eco_min_mw": "p min, lsl, min [mw], min gen|generation|output|load",
+    "eco_max_mw": "p max, hsl, max [mw], max gen|generation|output, max discharge",
+    "no_load_cost": "noload, noload price|offer|fee, nl cost",
     "start_cost": f"{_START} cost|price|offer|fee, {_START} [$], {_START} [$/start]",
     **{
         f"{tier}_start_cost": f"{tier} {_START} cost|price|offer|fee?, {tier} [$]"
@@ -28,8 +28,8 @@ COLUMNS = {
     },
     "hot_to_intermediate_h": "hot to intermediate time",
     "hot_to_cold_h": "hot to cold time",
-    "min_run_h": "min run|up time?, mrt",
-    "min_down_h": "min down|off time?, mdt",
+    "min_run_h": "min run|up time?, mrt, min rt",
+    "min_down_h": "min down|off time?, mdt, min dt",
     "max_run_h": "max run|up time",
     "max_daily_starts": "max starts day, daily start limit",
     "notification_h": "notification time?",
@@ -59,6 +59,8 @@ COLUMNS = {
     "to_bus": "to node?",
     "from_configuration": "from",
     "to_configuration": "to",
+    "cost": "transition|move cost",
+    "time_h": "transition|move time",
     "start": "date, operating|trade|market|start date|day",
     "timezone": "tz",
     "rules": "rule set",
@@ -68,6 +70,7 @@ COLUMNS = {
 
 LAST_RESORTS = {
     "resource": "name|plant|station, plant|station name, unit|resource|asset id|no|number?",
+    "price#": "offer|bid #?",
     "bus": "bus|node|pnode id|no|number",
     "period": "time|interval|timestamp|datetime, date time, interval|time ending|end|beginning|begin",
 }
@@ -95,6 +98,8 @@ DOUBTFUL = {
     "line? rating|limit": ("normal_mw", "emergency_mw"),
     "max? energy [mwh], max energy, max [mwh], [mwh]": ("capacity_mwh", "max_daily_mwh"),
     "operating? mode": ("configuration", "status"),
+    "capacity": ("eco_max_mw", "capacity_mwh", "capacity_resource"),
+    "lead time": ("notification_h", "startup_h"),
     "x": ("reactance",),
 }
 """Headings that bear on these columns, but not clearly enough to be read or to be passed over."""

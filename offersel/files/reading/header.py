@@ -60,10 +60,15 @@ def _main_row(rows: Sequence[Sequence[str]], expected: Headings) -> int:
     """The first row with two of the expected names and over half as many as any other, else the first with one, else
     the first with text. Hours across the sheet count as names.
     """
-    counts = []
+    counts, widest_words = [], 0
     for row in rows:
-        hours = len(hour_headings(row)) if "period" in expected.names else 0
+        filled = sum(map(bool, row))
+        # Numbers under as many words are data, even if they happen to count 1, 2, 3.
+        has_numbers = any(map(_NUMBER.fullmatch, row))
+        may_be_hours = "period" in expected.names and not (has_numbers and widest_words >= filled)
+        hours = len(hour_headings(row)) if may_be_hours else 0
         counts.append(expected.count(row) + (min(hours, 3) if hours > 1 else 0))
+        widest_words = widest_words if has_numbers else max(widest_words, filled)
     likely = (index for index, count in enumerate(counts) if count > 1 and 2 * count > max(counts))
     return next(likely, max(range(len(rows)), key=lambda index: (counts[index], any(rows[index]))))
 
@@ -96,7 +101,9 @@ def _band(rows: Sequence[Sequence[str]], main: int, expected: Headings, spans: S
 def _may_be_lower(row: Sequence[str], main: Sequence[str], corner: int) -> bool:
     """A lower row of headings leaves the first heading alone, and has no numbers but those of hours or segments."""
     numbers = {at for at, cell in enumerate(row) if _NUMBER.fullmatch(cell)}
-    is_counting = {row[at] for at in numbers} == {"1", "2"} or numbers <= set(hour_headings(row))
+    is_counting = [row[at] for at in sorted(numbers)] == ["1", "2"] * (len(numbers) // 2) or numbers <= set(
+        hour_headings(row)
+    )
     leaves_corner = row[corner] in ("", main[corner]) or (corner > 0 and any(row[:corner]))
     return any(row) and is_counting and leaves_corner
 

@@ -105,7 +105,7 @@ def side_in(heading: str) -> Side | None:
 
 
 def hour_headings(row: Sequence[str]) -> list[int]:
-    """The positions of the cells that head hours. Bare numbers do only in a run of three or more, as 1, 2, 3."""
+    """The positions of the cells that head hours. Bare numbers do only in a run, as 1, 2, 3, or a last 1, 2."""
     numbers = [int(cell) if cell.isdecimal() and len(cell) < 6 else None for cell in row]
     found = {
         index + ahead
@@ -114,6 +114,8 @@ def hour_headings(row: Sequence[str]) -> list[int]:
         if first is not None and numbers[index : index + _LEAST_RUN] == [first + step * n for n in range(_LEAST_RUN)]
         for ahead in range(_LEAST_RUN)
     }
+    if [number for number in numbers if number is not None] == [1, 2] and numbers[-2:] == [1, 2]:
+        found = {len(row) - 2, len(row) - 1}
     has_run = bool(found)
     for index, cell in enumerate(row):
         hour = to_hour(split_date(cell)[1]) if cell else None

@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
+from offersel.tables.references import MISSPELLING, nearest
+
 OTHER_UNIT = "other"
 POINT = "#"
 """Stands for the number of a curve's point."""
@@ -124,6 +126,11 @@ def phrase(heading: str) -> Phrase:
         zone=zone and PREVAILING_TIMES[zone[0].strip("()[]")],
         date_order=date_order,
     )
+
+
+def shortened_despite_a_slip(word: str) -> str:
+    """Minimun is min."""
+    return _SHORT_FORMS.get(nearest(word, _SHORT_FORMS, MISSPELLING) or "", word)
 
 
 _UNITS_BY_ENDING = (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from difflib import SequenceMatcher
 
 from offersel.files.reading import glossary
-from offersel.files.reading.phrases import POINT, Phrase, phrase, units_of
+from offersel.files.reading.phrases import POINT, Phrase, phrase, shortened_despite_a_slip, units_of
 from offersel.files.reading.spellings import Rank, Spelling, all_spellings, is_bookkeeping, is_spelt, with_same_words
 from offersel.files.reading.words import Headings, heading_key
 from offersel.tables.faults import excerpt
@@ -88,21 +88,24 @@ def _may_be(said: Phrase, spelling: Spelling, expected: Headings) -> bool:
 def _misspelt(term: str, said: Phrase, spellings: Iterable[Spelling], found: Collection[str]) -> tuple[str, ...]:
     """The columns that are nearest in their letters, if they are near. `Eco Mix` is as near one as another."""
     likeness: dict[str, float] = {}
+    mended = sorted(map(shortened_despite_a_slip, said.words))
     for each in spellings:
         name = each.name_in(said)
-        for typed, spelt in (
-            (heading_key(term), heading_key(name)),
-            ("".join(said.words), "".join(each.words)),
-            ("".join(sorted(said.words)), "".join(sorted(each.words))),
-        ):
-            least = _SURE_MISSPELLING if name in found else MISSPELLING
-            match = SequenceMatcher(None, typed, spelt)
-            if typed != spelt and match.real_quick_ratio() >= least and match.quick_ratio() >= least:
-                is_transposed = sorted(typed) == sorted(spelt) and typed[0] == spelt[0]
-                ratio = max(match.ratio(), _SURE_MISSPELLING * is_transposed)
-                if ratio >= least:
-                    likeness[name] = max(ratio, likeness.get(name, 0))
+        ratios = [_likeness(heading_key(term), heading_key(name))]
+        if each.unit in (None, said.unit) and sorted(said.words) != sorted(each.words):
+            ratios += [_likeness("".join(order(said.words)), "".join(order(each.words))) for order in (list, sorted)]
+            ratios.append(_SURE_MISSPELLING * (mended == sorted(each.words)))
+        if max(ratios) >= (_SURE_MISSPELLING if name in found else MISSPELLING):
+            likeness[name] = max(*ratios, likeness.get(name, 0))
     return tuple(name for name, ratio in likeness.items() if ratio == max(likeness.values()))[:_MOST_NAMED]
+
+
+def _likeness(typed: str, spelt: str) -> float:
+    """From 0 to 1. Letters that changed places are a sure slip."""
+    match = SequenceMatcher(None, typed, spelt)
+    if match.real_quick_ratio() < MISSPELLING or match.quick_ratio() < MISSPELLING:
+        return 0
+    return max(match.ratio(), _SURE_MISSPELLING * (sorted(typed) == sorted(spelt) and typed[:1] == spelt[:1]))
 
 
 def _overlaps(said: Phrase, spelling: Spelling) -> bool:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from offersel.files.reading.cells import Sheet
+from offersel.files.reading.cells import TOP_ROWS, Cells, Sheet, as_text
 from offersel.files.reading.conversion import Converter
 from offersel.files.reading.layouts.arranging import Arranged, arranged
 from offersel.files.reading.layouts.form import Form
@@ -35,7 +35,7 @@ def typed_sheet(sheet: Sheet, form: Form, sheets: Sheets, check: Checker) -> pl.
     if "mw2" in table.frame.columns and not heading_key(table.terms.get("mw2", "")).startswith("mw2"):
         sheets.worded_points += sheets.places.labels(sheet.file)
     frame = _with_implied_cells(with_dates_apart(table.frame), table, sheet, form, sheets)
-    _check_required(frame, table, form, sheet.file)
+    _check_required(frame, table, cells, form)
     given = {column.name: column for column in _without_dashed_points(frame).get_columns()}
     converter = Converter(sheet.file, frame.select(FILE, ROW), cells.separator, check)
     converter.find_decimal_mark(given[name] for name in given if name in form.numeric and name != "period")
@@ -81,15 +81,16 @@ def _with_implied_cells(frame: pl.DataFrame, table: Arranged, sheet: Sheet, form
     return frame
 
 
-def _check_required(frame: pl.DataFrame, table: Arranged, form: Form, file: str) -> None:
+def _check_required(frame: pl.DataFrame, table: Arranged, cells: Cells, form: Form) -> None:
     missing = [name for name, column in form.table.columns.items() if column.required and name not in frame.columns]
-    if missing and frame.height:
-        cure = (
-            f"Add it, or if it is {some_names(table.spare)}, say so in a table called headings."
-            if table.spare
-            else "Add it."
-        )
-        raise InputError(Fault(f"{form.table.name} needs this column. {cure}", file, None, name) for name in missing)
+    if not missing or not frame.height:
+        return
+    cure = "Add it."
+    if form.expected.count(as_text(cells.columns[0].head(TOP_ROWS))) > 1 and table.typed.addresses is None:
+        cure = "The sheet has its terms down the first column: transpose it, to a row for each resource."
+    elif table.spare:
+        cure = f"Add it, or if it is {some_names(table.spare)}, say so in a table called headings."
+    raise InputError(Fault(f"{form.table.name} needs this column. {cure}", cells.file, None, name) for name in missing)
 
 
 def _without_dashed_points(frame: pl.DataFrame) -> pl.DataFrame:

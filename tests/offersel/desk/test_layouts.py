@@ -204,6 +204,7 @@ def test_a_blank_schedule_or_hour_is_not_offered(tmp_path):
         ("Unit,HE,Eco Max,Price\nAsh,1,9,30\nAsh,2,9,30\n,3,9,20\n", "it is blank. Fill it in"),
         ("Unit,Segment,Eco Max,MW,Price\nAsh,1,9,5,30\nAsh,last,9,9,31\n", "it is not a segment"),
         ("Plant,Unit,Type,Eco Max,Price\nAsh,1,Price,9,30\nElm,1,Cost,9,20\n", "two columns may be resource"),
+        ("Item,Ash,Elm\nEco Min,1,1\nEco Max,9,9\nPrice,30,20\n", "transpose it"),
         ("Site,Config,Eco Max,Price\nAsh,1x1,9,30\nElm,2x1,9,20\n", "or if it is Site"),
     ],
 )

@@ -29,7 +29,6 @@ def test_the_glossary_is_written_as_headings_are_shortened():
         ("Startup Cost ($)", 900, "start_cost", 900),
         ("Start-up ($)", 900, "start_cost", 900),
         ("STARTUPCOST", 900, "start_cost", 900),
-        ("Startup", 2, "startup_h", 2),
         ("Warm Start ($/start)", 5, "intermediate_start_cost", 5),
         ("Economic Minimum (MW)", 5, "eco_min_mw", 5),
         ("Minimum Run Time (hrs)", "2:30", "min_run_h", 2.5),
@@ -54,7 +53,19 @@ def test_a_word(heading, cell, column, value):
 
 @pytest.mark.parametrize(
     "heading",
-    ["Remarks", "Comments", "Heat Rate", "Fuel", "Gas Price", "Emergency Min", "Zone", "Last Updated", "Margin"],
+    [
+        "Remarks",
+        "Comments",
+        "Heat Rate",
+        "Fuel",
+        "Gas Price",
+        "Emergency Min",
+        "Zone",
+        "State",
+        "ID",
+        "Last Updated",
+        "Margin",
+    ],
 )
 def test_a_spare_column_is_passed_over_with_a_note(heading):
     assert f"offers: passed over the column {heading}." in offersel.read(ash(**{heading: 7})).notes
@@ -73,7 +84,9 @@ def test_a_spare_column_is_passed_over_with_a_note(heading):
         ("Ramp Rate (MW/hr)", "is in MW/min"),
         ("Price 21", "from 1 to 20"),
         ("Start", "may mean start_cost or startup_h"),
-        ("Startup", "look like dollars"),
+        ("Startup", "may mean start_cost or startup_h"),
+        ("Minimun Run", "Did you mean min_run_h?"),
+        ("Time Zone", "prevailing time"),
         ("Summer Eco Min", "may mean eco_min_mw"),
         ("Must Run", "may mean status"),
         ("TPS Passed", "may mean tps_failed"),
@@ -134,6 +147,11 @@ def test_a_battery_on_one_row(heading, cell):
         "storage": [{"resource": "Ash", "capacity_mwh": 200, "charge_efficiency": 0.87}],
     }
     assert meaning(offersel.read(typed)) == meaning(offersel.read(plain))
+
+
+def test_startup_among_our_own_names_is_still_a_time():
+    offer = {"resource": "Ash", "eco_max_mw": 9, "mw1": 9, "price1": 5, "Startup": 2}
+    assert offersel.read({"offers": [offer]}).offers["startup_h"].item() == 2
 
 
 def test_a_bare_87_is_no_share():

@@ -13,8 +13,8 @@ from offersel.files.reading.hours import ALL_DAY
 from offersel.files.reading.labels import UNNAMED, Group, Label, is_point
 from offersel.files.reading.layouts.form import Form
 from offersel.files.reading.numbers import to_number
-from offersel.files.reading.phrases import phrase, units_of
-from offersel.files.reading.spare import MAP_CURE, near_miss
+from offersel.files.reading.phrases import PREVAILING_TIMES, phrase, units_of
+from offersel.files.reading.spare import MAP_CURE, NearMiss, near_miss
 from offersel.files.reading.spellings import Rank, is_bookkeeping, is_spelt
 from offersel.files.reading.words import heading_key, to_choice, to_flag
 from offersel.tables.faults import Checker, InputError, excerpt, some_names
@@ -84,13 +84,18 @@ class Meanings:
         if is_of_measures or (has_dates and self._all(label, lambda word: word.casefold() in _WEEKDAYS)):
             self.spare.append(label)
             return replace(label, name=None, heading="", term="")
-        if label.name == "startup_h" and heading_key(label.term) == "startup" and "start_cost" in self._expected.names:
-            hours = self._columns[label.position].cast(pl.Float64, strict=False)
-            if (hours > _LONGEST_STARTUP_H).any() or any("$" in word for word in self._words(label)):
-                message = f"it may mean start_cost or startup_h, and its cells look like dollars. {MAP_CURE}"
-                raise InputError([self._typed.of_heading(message, label.position)])
-            self.notes.append(f'{self._file}: read "{excerpt(label.heading)}" as hours. If it is a cost, add ($).')
+        if label.name == "startup_h" and heading_key(label.term) == "startup":
+            self._check_startup(label, labels)
         return label
+
+    def _check_startup(self, label: Label, labels: Sequence[Label]) -> None:
+        """A bare Startup is our startup_h without its unit. Among a desk's words it is as likely a cost."""
+        if any((other.name or "").endswith("start_cost") for other in labels):
+            return
+        looks_like_dollars = (self._columns[label.position].cast(pl.Float64, strict=False) > _LONGEST_STARTUP_H).any()
+        if looks_like_dollars or any(self._rank(other) != Rank.OUR_NAME for other in labels if other.term):
+            self._refuse(label, f"it may mean start_cost or startup_h. {MAP_CURE}")
+        self.notes.append(f'{self._file}: read "{excerpt(label.heading)}" as hours. If it is a cost, add ($).')
 
     def _fits(self, label: Label, name: str) -> bool:
         column = self._form.columns.get(name)
@@ -189,6 +194,9 @@ class Meanings:
 
     def _pass_over_or_refuse(self, label: Label, found: set[str]) -> None:
         near = near_miss(label.heading, label.term, found, self._form.neighbours)
+        is_of_zones = heading_key(label.term) in ("timezone", "tz")
+        if is_of_zones and not self._all(label, lambda word: word.casefold() in PREVAILING_TIMES):
+            near = NearMiss("hours are read in the market's prevailing time. Convert any others, and delete this.")
         if near is None:
             self.spare.append(label)
             return
