@@ -81,7 +81,7 @@ RAMPS = ("ramp_up_mw_per_min", "ramp_down_mw_per_min")
 """One ramp rate holds both ways."""
 
 BY_CELLS = {"type": ("schedule_type", "kind"), "tps test? result|status?": ("tps_failed",)}
-"""Headings that mean whichever of these columns has all of their cells among its words."""
+"""Headings that mean whichever of these columns has most of their cells among its words."""
 
 DOUBTFUL = {
     "start time?": ("start_cost", "startup_h"),

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from offersel.files.reading.hours import hour_headings
 from offersel.files.reading.labels import Span, read_labels
 from offersel.files.reading.phrases import phrase
-from offersel.files.reading.words import Headings
+from offersel.files.reading.words import Headings, heading_key
 from offersel.tables.faults import excerpt, refusal
 
 TextRow = Sequence[str | None]
@@ -109,10 +109,11 @@ def _may_be_lower(row: Sequence[str], main: Sequence[str], corner: int) -> bool:
 
 
 def _is_units(row: Sequence[str], above: TextRow) -> bool:
-    """A row such as MW, MW, $/h. A heading that is merged downward is in it again."""
+    """A row such as MW, -, $/h, Y/N. A heading that is merged downward is in it again."""
     own = [cell for cell, heading in zip(row, above, strict=False) if cell and cell != (heading or "").strip()]
-    are_units = all(not cell[0].isdigit() and phrase(cell).unit and not phrase(cell).words for cell in own)
-    return bool(own) and are_units and row[0] in ("", above[0])
+    said = [phrase(cell) for cell in own]
+    has_no_words = not any(each.words for each in said) and not any(cell[0].isdigit() for cell in own)
+    return has_no_words and any(each.unit for each in said) and (not heading_key(row[0]) or row[0] == above[0])
 
 
 def _title_notes(rows: Sequence[Sequence[str]], first: int, file: str) -> tuple[str, ...]:

@@ -23,6 +23,7 @@ _AGAIN = r" *(?P<again>\*|x|b|\(?dst\)?|\(2\))?"
 _LABEL = re.compile(_PREFIX + _TIME + _AGAIN)
 _RANGE = r" *(?:-|\u2013|\bto\b) *"
 _DATED = re.compile(r"(.*\d.*\d)[ T]+(\d{1,2}:\d\d(?::[\d.]+)?(?: *[AaPp][Mm])?)")
+_WHOLE = re.compile(r"([0-9]{1,5})(?:\.0+)?")
 _LEAST_RUN = 3
 
 
@@ -106,7 +107,7 @@ def side_in(heading: str) -> Side | None:
 
 def hour_headings(row: Sequence[str]) -> list[int]:
     """The positions of the cells that head hours. Bare numbers do only in a run, as 1, 2, 3, or a last 1, 2."""
-    numbers = [int(cell) if cell.isdecimal() and len(cell) < 6 else None for cell in row]
+    numbers = [int(whole[1]) if (whole := _WHOLE.fullmatch(cell)) else None for cell in row]
     found = {
         index + ahead
         for index, first in enumerate(numbers)

@@ -114,7 +114,7 @@ def _hours(rows: Sequence[Sequence[str]], expected: Headings) -> tuple[int, set[
     found = [hour_headings(row) if "period" in expected.names else [] for row in rows]
     index = max(range(len(rows)), key=lambda index: len(found[index]))
     joined = [" ".join(row[at] for row in rows) for at in found[index]]
-    if not joined or not all(rows[index][at].isdecimal() for at in found[index]):
+    if not joined or not all(rows[index][at].removesuffix(".0").isdecimal() for at in found[index]):
         return index, set(found[index]), None
     if not all(is_point(expected.name_of(heading)) for heading in joined):
         return index, set(found[index]), None

@@ -47,7 +47,7 @@ _COMPOUNDS = (
     (r"\bno[- ]+load\b", "noload"),
     (r"\b(eco|econ|p)(min|max)\b", r"\1 \2"),
     (r"\b(run|down|up)time\b", r"\1 time"),
-    (r"[(\[] *(y|yes|t|true) */ *(n|no|f|false) *[)\]]", ""),
+    (r"\b(y|yes|t|true) */ *(n|no|f|false)\b", ""),
 )
 _SHORT_FORMS = {
     word: short

@@ -1,11 +1,13 @@
 """Each layout gives the same book as the plain rows that it stands for, and its faults point at the typed cell."""
 
 import io
+import random
 
 import pandas as pd
 import pytest
 
 import offersel
+from tests.clearing.random_cases import seeds
 from tests.offersel.desk.sheets import CONTAINERS, grid, held, meaning, refused, rows_of
 from tests.offersel.tables.support import saved, workbook
 
@@ -239,3 +241,21 @@ def test_formulas_with_no_value_do_no_harm_where_they_are_passed_over(tmp_path):
     cells = grid("Unit,Eco Max,Price,Margin\nAsh,9,30\nElm,10,20\nTotal\n")
     book = offersel.read(workbook(tmp_path / "a.xlsx", {"Offers": cells}, formulas))
     assert book.resources["resource"].to_list() == ["Ash", "Elm"]
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+def test_a_damaged_layout_is_read_or_refused_with_its_file(seed, tmp_path):
+    chance = random.Random(seed)
+    for text in LAYOUTS.values():
+        rows = [line.split(",") for line in text.splitlines()]
+        strays = [cell for row in rows for cell in row] + ["", "Total", "24:00", "2026-11-01", "Owner", "87%", "-"]
+        for _ in range(chance.randint(1, 4)):
+            row, position = chance.choice(rows[: chance.choice((3, 99))]), chance.randrange(len(rows[0]))
+            row[position] = chance.choice(strays)
+        if chance.random() < 0.3:
+            rows = [row[:position] + row[position + 1 :] for row in rows[: chance.randint(1, len(rows))]]
+        path = saved(tmp_path / "a.csv", "".join(",".join(row) + "\n" for row in rows))
+        try:
+            assert offersel.read(path).resources.height
+        except offersel.InputError as error:
+            assert {fault.file for fault in error.faults} == {str(path)}

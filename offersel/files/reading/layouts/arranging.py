@@ -14,7 +14,7 @@ from offersel.files.reading.layouts.meanings import ITEM, SEGMENT, Meanings, is_
 from offersel.files.reading.layouts.reshaping import AT, Reshaper
 from offersel.files.reading.layouts.rows import column_of, merged_too, passed_over_rows, with_names_from_above
 from offersel.files.reading.phrases import phrase
-from offersel.files.reading.spellings import is_spelt
+from offersel.files.reading.spellings import is_bookkeeping, is_spelt
 from offersel.tables.faults import FILE, ROW, Checker, Fault, excerpt
 from offersel.tables.places import Typed
 
@@ -30,7 +30,7 @@ class Arranged:
     """
     typed: Typed
     spare: Sequence[str]
-    """The headings of the columns that were passed over and have something in most rows."""
+    """The headings of the columns that were passed over but may be one that the table lacks."""
     notes: Sequence[str]
 
 
@@ -67,7 +67,7 @@ def arranged(cells: Cells, form: Form, check: Checker) -> Arranged:
         frame, [label for label in labels if is_unnamed(label) and label.position not in heeded], typed, check
     )
     frame = _filled(frame, used)
-    spare = [label.heading for label in meanings.spare if 2 * frame[column_of(label)].count() > frame.height]
+    spare = [label.heading for label in meanings.spare if _may_be_needed(label, frame[column_of(label)])]
     if cells.is_typed_by_hand:
         frame, note = _with_names_from_above(frame, keys, values, form, typed, check)
         notes += note
@@ -92,6 +92,10 @@ def arranged(cells: Cells, form: Form, check: Checker) -> Arranged:
     return Arranged(
         frame=frame, terms=headings, typed=typed, spare=spare, notes=[*cells.notes, *meanings.notes, *notes]
     )
+
+
+def _may_be_needed(label: Label, cells: pl.Series) -> bool:
+    return 2 * cells.count() > len(cells) and not label.is_grouped and not is_bookkeeping(phrase(label.term))
 
 
 def _is_both_ramps(label: Label, used: Sequence[Label]) -> bool:

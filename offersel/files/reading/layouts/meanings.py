@@ -98,12 +98,16 @@ class Meanings:
         self.notes.append(f'{self._file}: read "{excerpt(label.heading)}" as hours. If it is a cost, add ($).')
 
     def _fits(self, label: Label, name: str) -> bool:
+        """Whether most of its words are that column's. Yes and no do not tell passing from failing."""
         column = self._form.columns.get(name)
         if column is None:
             return False
+        words = self._words(label)
         if column.choices:
-            return self._all(label, lambda word: to_choice(word, column.choices))
-        return self._all(label, lambda word: to_flag(word) is None and to_flag(word, name) is not None)
+            fitting = [word for word in words if to_choice(word, column.choices)]
+        else:
+            fitting = [word for word in words if to_flag(word) is None and to_flag(word, name) is not None]
+        return 2 * len(fitting) > len(words)
 
     def _with_values_named(self, labels: list[Label]) -> list[Label]:
         """Say what stands under the headings that give only an hour or a schedule."""
@@ -241,7 +245,7 @@ def is_unnamed(label: Label) -> bool:
 
 def _is_measure(word: str) -> bool:
     said = phrase(word)
-    return not said.words or (said.unit is not None and not said.point) or heading_key(word) in ("yn", "count", "text")
+    return not said.words or (said.unit is not None and not said.point) or heading_key(word) in ("count", "text")
 
 
 def _numbers_segments(label: Label) -> bool:
