@@ -16,7 +16,14 @@ from offersel.files.reading.memory import is_frame, settings_rows
 from offersel.files.reading.saved_map import HEADINGS
 from offersel.files.reading.sheets import Sheets
 from offersel.files.reading.sources import Format, Source
-from offersel.files.reading.table_names import LooseName, columns_shown, is_a_table, is_of_real_time, loosely_named
+from offersel.files.reading.table_names import (
+    LooseName,
+    columns_shown,
+    is_a_table,
+    is_of_real_time,
+    later_table,
+    loosely_named,
+)
 from offersel.files.reading.words import heading_key
 from offersel.tables.faults import Fault, InputError, excerpt
 from offersel.tables.references import did_you_mean, nearest
@@ -93,10 +100,9 @@ class _Finder:
 
     def _add_loosely_named(self, sheets: Mapping[str, tuple[LooseName, Sheet]]) -> None:
         """Several may be parts of one table. Only then does `Cost Offers` tell its schedules' type."""
+        tables = [*self._file_by_table, *(name.table for name, _ in sheets.values())]
         for name, sheet in sheets.values():
-            is_a_part = (
-                name.table in self._file_by_table or sum(other.table == name.table for other, _ in sheets.values()) > 1
-            )
+            is_a_part = tables.count(name.table) > 1
             implied = {"schedule_type": name.schedule_type} if name.schedule_type and is_a_part else {}
             self._sheets.add(name.table, replace(sheet, input=self._position, implied=implied))
             self._sheets.note(f"{sheet.file} was read as {name.table}.")
@@ -104,9 +110,8 @@ class _Finder:
     def _loosely_named(self, sheets: Mapping[str, Sheet], names: Iterable[str]) -> dict[str, tuple[LooseName, Sheet]]:
         """The `sheets` that are named after a table in a desk's words, unless another of the `names` is its own."""
         taken = set(map(self._table_named, names))
-        found = {
-            name: loosely_named(name, self._table_by_key.values()) for name in sheets if not self._table_named(name)
-        }
+        tables = self._table_by_key.values()
+        found = {name: loosely_named(name, tables) for name in sheets if not self._table_named(name)}
         return {
             name: (loose, sheets[name])
             for name, loose in found.items()
@@ -278,16 +283,12 @@ class _Finder:
         """Add a table that comes by itself, with no folder, workbook or mapping to name it."""
         table: str | Fault = self._catalogue.required
         if self._catalogue.identify is not None and not self._only_source:
-            named_after = self._table_named(name or "")
-            if named_after == HEADINGS.name or {"heading", "means"} <= columns_shown(sheet_as(HEADINGS.name)):
-                table = HEADINGS.name
-            else:
-                tables = self._table_by_key.values()
-                loose = loosely_named(sheet_name, tables) or loosely_named(name or "", tables)
-                # Units may be any table of them, and the first input is the offers.
-                is_telling = loose is not None and self._position > 1 and loose.table != "resources"
-                named_after = named_after or (loose.table if loose and is_telling else None)
-                table = self._catalogue.identify(sheet_as, named_after, self._position == 1)
+            is_first, named_after = self._position == 1, self._table_named(name or "")
+            if named_after is None and not is_first:
+                names, tables = (sheet_name, name or ""), self._table_by_key.values()
+                named_after = later_table(sheet_as(self._catalogue.required), names, tables)
+            is_map = named_after == HEADINGS.name
+            table = HEADINGS.name if is_map else self._catalogue.identify(sheet_as, named_after, is_first)
         if isinstance(table, Fault):
             self._sheets.held_faults.append(table)
         else:

@@ -1,7 +1,7 @@
 """The table that a sheet or a file is named after in a desk's words, such as `DA Offers` or `Units`."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from offersel.files.reading import glossary
@@ -66,3 +66,11 @@ def is_a_table(sheet: Sheet) -> bool:
     """A sheet called Units may as well list units of measure, and a first sheet be a cover."""
     shown = columns_shown(sheet) - {"key", "start"}
     return len(shown) > 1 or "period" in shown
+
+
+def later_table(sheet: Sheet, names: Sequence[str], tables: Collection[str]) -> str | None:
+    """What a table that comes after the first input is, by a desk's name for it or by the saved map's headings."""
+    if {"heading", "means"} <= columns_shown(sheet):
+        return "headings"
+    named = (loose.table for name in names if (loose := loosely_named(name, tables)))
+    return next((table for table in named if table != "resources"), None)  # Units may be any table of them.

@@ -18,6 +18,8 @@ from offersel.files.reading.spellings import is_bookkeeping, is_spelt
 from offersel.tables.faults import FILE, ROW, Checker, Fault, excerpt
 from offersel.tables.places import Typed
 
+_TEXT_TYPES = (pl.String, pl.Categorical, pl.Enum)
+
 
 @dataclass(frozen=True)
 class Arranged:
@@ -36,61 +38,61 @@ class Arranged:
 
 def arranged(cells: Cells, form: Form, check: Checker) -> Arranged:
     """Faults go to `check`, but one that leaves the layout itself in doubt is raised."""
-    columns = [
-        trimmed(column) if column.dtype in (pl.String, pl.Categorical, pl.Enum) else column for column in cells.columns
-    ]
+    columns = [trimmed(column) if column.dtype in _TEXT_TYPES else column for column in cells.columns]
     labels = read_labels(cells.header.rows, form.expected, cells.header.spans) if columns else []
-    typed = Typed(
-        cells.file,
-        {label.position: label.heading.strip() for label in labels},
-        cells.first_column,
-        heading_row=cells.header.end,
-    )
+    headings = {label.position: label.heading.strip() for label in labels}
+    typed = Typed(file=cells.file, headings=headings, first_column=cells.first_column, heading_row=cells.header.end)
     meanings = Meanings(columns, form, typed, check)
     used = meanings.settle(labels)
-    is_reshaped = any(label.is_grouped or label.name in (ITEM, SEGMENT) for label in used)
-    if is_reshaped:
-        columns = _with_merged_cells_spread(columns, cells, used)
+    columns = _with_merged_cells_spread(columns, cells, used)
     frame = cells.origin.hstack([column.alias(str(position)) for position, column in enumerate(columns)])
     order = (*form.keys, ITEM, SEGMENT)
     keys = sorted((label for label in used if label.name in order), key=lambda label: order.index(str(label.name)))
-    values = [label for label in used if label not in keys]
+    values = [label for label in used if label.name not in order]
 
-    passed, notes = (
-        passed_over_rows(_filled(frame, labels), keys, values, cells.file) if cells.is_typed_by_hand else ([], [])
-    )
-    if passed:
-        frame = frame.filter(~pl.col(ROW).is_in(passed))
+    passed: list[int] = []
+    notes = [*cells.notes, *meanings.notes]
+    if cells.is_typed_by_hand:
+        passed, row_notes = passed_over_rows(_filled(frame, labels), keys, values, cells.file)
+        frame = frame.filter(~pl.col(ROW).is_in(passed)) if passed else frame
+        notes += row_notes
     cells.refuse_flaws(rows=passed, positions=[label.position for label in meanings.spare])
     heeded = {label.position for label in (*used, *meanings.spare)}
-    _check_unheaded(
-        frame, [label for label in labels if is_unnamed(label) and label.position not in heeded], typed, check
-    )
+    unheaded = [label for label in labels if label.position not in heeded and is_unnamed(label)]
+    _check_unheaded(frame, unheaded, typed, check)
     frame = _filled(frame, used)
     spare = [label.heading for label in meanings.spare if _may_be_needed(label, frame[column_of(label)])]
     if cells.is_typed_by_hand:
-        frame, note = _with_names_from_above(frame, keys, values, form, typed, check)
-        notes += note
+        frame, name_notes = _with_names_from_above(frame, keys, values, form, typed, check)
+        notes += name_notes
 
     used += [replace(label, name=glossary.RAMPS[1]) for label in used if _is_both_ramps(label, used)]
-    headings = {str(label.name): label.term for label in used}
-    if is_reshaped:
-        reshaper = Reshaper(form, typed, check)
-        frame = reshaper.long(frame, used)
-        addresses = [name for name in frame.columns if name.startswith(AT)]
-        typed = replace(typed, addresses=frame.select(FILE, ROW, *(pl.col(name).alias(name[1:]) for name in addresses)))
-        frame = frame.drop(addresses)
-        notes += [*reshaper.notes, _layout_note(used, form.table.across or "schedule", cells.file)]
-        headings |= reshaper.terms
-        if any(label.hour for label in used):
-            headings["period"] = meanings.clock_heading
-    else:
-        typed = replace(typed, positions={str(label.name): label.position for label in used})
-        frame = pl.DataFrame(
-            [frame[FILE], frame[ROW], *(frame[column_of(label)].alias(str(label.name)) for label in used)]
-        )
-    return Arranged(
-        frame=frame, terms=headings, typed=typed, spare=spare, notes=[*cells.notes, *meanings.notes, *notes]
+    terms = {str(label.name): label.term for label in used}
+    if any(label.hour for label in used):
+        terms["period"] = meanings.clock_heading
+    by_position = Arranged(frame=frame, terms=terms, typed=typed, spare=spare, notes=notes)
+    if any(label.is_grouped or label.name in (ITEM, SEGMENT) for label in used):
+        return _reshaped(by_position, used, form, check)
+    return _renamed(by_position, used)
+
+
+def _renamed(sheet: Arranged, used: Sequence[Label]) -> Arranged:
+    """A sheet whose rows are our rows."""
+    columns = [sheet.frame[column_of(label)].alias(str(label.name)) for label in used]
+    typed = replace(sheet.typed, positions={str(label.name): label.position for label in used})
+    return replace(sheet, frame=pl.DataFrame([sheet.frame[FILE], sheet.frame[ROW], *columns]), typed=typed)
+
+
+def _reshaped(sheet: Arranged, used: Sequence[Label], form: Form, check: Checker) -> Arranged:
+    reshaper = Reshaper(form, sheet.typed, check)
+    frame = reshaper.long(sheet.frame, used)
+    names = {name: name.removeprefix(AT) for name in frame.columns if name.startswith(AT)}
+    return replace(
+        sheet,
+        frame=frame.drop(names),
+        terms=sheet.terms | reshaper.terms,
+        typed=replace(sheet.typed, addresses=frame.select(FILE, ROW, *names).rename(names)),
+        notes=[*sheet.notes, *reshaper.notes, _layout_note(used, form.table.across or "schedule", sheet.typed.file)],
     )
 
 

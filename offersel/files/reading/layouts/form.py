@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
@@ -24,7 +25,7 @@ class Form:
     def expected(self) -> Headings:
         return self.neighbours.expected
 
-    @property
+    @cached_property
     def numeric(self) -> set[str]:
         return {name for name, column in self.columns.items() if column.dtype.is_numeric()}
 

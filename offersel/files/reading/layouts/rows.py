@@ -108,6 +108,9 @@ def _repeated_headings(frame: pl.DataFrame, labels: Sequence[Label]) -> dict[int
     """Blocks that were pasted one under another each have the headings."""
     if len(labels) < 2 or any(frame[column_of(label)].dtype != pl.String for label in labels):
         return {}
+    first = frame[column_of(labels[0])]
+    if not first.has_nulls() and not any(part in first for part in labels[0].heading.strip().split(" / ")):
+        return {}
     repeats = [pl.col(column_of(label)).is_in(label.heading.strip().split(" / ")) for label in labels]
     has_words = pl.any_horizontal(pl.col(map(column_of, labels)).str.contains(r"\pL"))
     rows = frame.filter(*(repeat.fill_null(True) for repeat in repeats), pl.sum_horizontal(repeats) > 1, has_words)
