@@ -77,7 +77,7 @@ def _band(rows: Sequence[Sequence[str]], main: int, expected: Headings, spans: S
     """The first and last row of the headings. A neighbour joins the main row if it tells more columns apart."""
     corner = next(at for at, cell in enumerate(rows[main]) if cell)
     firsts, lasts = [main], [main]
-    while len(firsts) < _MOST_ROWS and firsts[-1] and any(rows[firsts[-1] - 1][corner + 1 :]):
+    while len(firsts) < _MOST_ROWS and firsts[-1] and _may_be_upper(rows[firsts[-1] - 1], corner):
         firsts.append(firsts[-1] - 1)
     for index in range(main + 1, min(main + _MOST_ROWS, len(rows))):
         if not _may_be_lower(rows[index], rows[main], corner):
@@ -96,6 +96,11 @@ def _band(rows: Sequence[Sequence[str]], main: int, expected: Headings, spans: S
     while last + 1 < len(rows) and last - first < _MOST_ROWS and _is_units(rows[last + 1], rows[last]):
         last += 1
     return first, last
+
+
+def _may_be_upper(row: Sequence[str], corner: int) -> bool:
+    """One cell over the first heading, or left of it, is a title."""
+    return any(row[corner + 1 :]) or sum(map(bool, row)) > 1
 
 
 def _may_be_lower(row: Sequence[str], main: Sequence[str], corner: int) -> bool:

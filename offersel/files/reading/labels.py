@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from offersel.files.reading.hours import hour_headings
 from offersel.files.reading.phrases import phrase
 from offersel.files.reading.spellings import is_bookkeeping
-from offersel.files.reading.words import Headings, heading_key, to_choice
+from offersel.files.reading.words import Headings, heading_key, is_a_date, to_choice
 from offersel.tables.references import contradicts
 
 Span = tuple[int, int, int]
@@ -24,7 +24,7 @@ _POINT = re.compile(r"(mw|price)\d+")
 
 @dataclass(frozen=True)
 class Group:
-    """Columns that belong together, as those of one schedule or forecast."""
+    """Columns that belong together, as those of one schedule, forecast or day."""
 
     name: str
     cells: tuple[tuple[str, str], ...]
@@ -64,6 +64,7 @@ def read_labels(header: Sequence[Sequence[str]], expected: Headings, spans: Sequ
     rows = [[expected.meant(cell) for cell in row] for row in typed]
     hour_row, hours, hour_doubt = _hours(rows, expected)
     schedules = _schedules(rows, expected)
+    has_days_down = any(expected.name_of(cell) == "day" for row in rows for cell in row)
     labels = []
     for at, parts in enumerate(zip(*rows, strict=True)):
         heading = " / ".join(dict.fromkeys(filter(None, (row[at] for row in typed))))
@@ -76,6 +77,10 @@ def read_labels(header: Sequence[Sequence[str]], expected: Headings, spans: Sequ
         rest = list(dict.fromkeys(part for index, part in enumerate(parts) if part and index not in taken))
         clock = [part for part in rest if hour and _heads_hours(part, expected)]
         rest = [part for part in rest if part not in clock and part != hour]
+        if hour and not has_days_down and (day := next(filter(is_a_date, rest), None)):
+            rest.remove(day)
+            cells = (("day", day), *(schedule.cells if schedule else ()))
+            schedule = Group(name=f"{day} {schedule.name}" if schedule else day, cells=cells)
         term, name = _term(rest, expected)
         doubt = hour_doubt if hour else None
         labels.append(Label(at, heading, term, name, group=schedule, hour=hour, clock=" ".join(clock), doubt=doubt))

@@ -165,6 +165,11 @@ def to_moments(texts: Iterable[str], told: str | None = None) -> dict[str, datet
     return moments
 
 
+def is_a_date(text: str) -> bool:
+    """In whichever order of day and month."""
+    return any(map(str.isdigit, text)) and bool(_readings(text))
+
+
 def _readings(text: str) -> dict[str, datetime]:
     """The moment that the text gives under each order of day and month."""
     ways = {}

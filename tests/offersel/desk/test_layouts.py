@@ -167,6 +167,12 @@ def test_merged_cells_and_a_sheet_that_does_not_begin_at_a1(plain, tmp_path):
     assert (fault.file, fault.cell, fault.heading) == (f"{path} (x)", "I9", "Cost-based / HE2")
 
 
+def test_days_over_the_hours(tmp_path):
+    text = "Unit,Item,7/15/2026,,7/16/2026,\n,,HE1,HE2,HE1,HE2\nAsh,Eco Max,9,9,9,9\nAsh,Price,1,2,3,4\n"
+    offers = offersel.read(saved(tmp_path / "a.csv", text)).offers.sort("price1")
+    assert offers.select("day", "period").rows() == [(f"2026-07-{day}", hour) for day in (15, 16) for hour in (1, 2)]
+
+
 def test_two_levels_of_pandas_headings(plain):
     frame = pd.read_csv(io.StringIO(LAYOUTS["terms over hours"]), header=[0, 1])
     assert meaning(offersel.read(frame)) == plain
@@ -220,6 +226,7 @@ def test_a_layout_that_could_mean_two_things_is_refused(text, words, tmp_path):
         ("Total,,19,50", ["Ash", "Elm"]),
         ("TOTAL MW:,,18,", ["Ash", "Elm"]),
         ("Total,price,19,50", ["Ash", "Elm"]),
+        ("Total,,19,50\nMax,,10,30", ["Ash", "Elm"]),
         (",Total,19,50", ["Ash", "Elm"]),
         (",,19,", ["Ash", "Elm"]),
         ("Total Energy 1,,7,40", ["Ash", "Elm", "Total Energy 1"]),
@@ -230,7 +237,7 @@ def test_a_row_of_totals_is_no_resource(rows, resources, tmp_path):
     text = f"Unit,Offer Type,Eco Max,Price\nAsh,price,9,30\nElm,price,10,20\n{rows}\n"
     book = offersel.read(saved(tmp_path / "a.csv", text))
     assert book.resources["resource"].to_list() == resources
-    assert any("row 4" in note and "as totals" in note for note in book.notes) == (len(resources) == 2)
+    assert any(" 4" in note and "as totals" in note for note in book.notes) == (len(resources) == 2)
 
 
 def test_formulas_with_no_value_do_no_harm_where_they_are_passed_over(tmp_path):

@@ -92,7 +92,7 @@ def _reshaped(sheet: Arranged, used: Sequence[Label], form: Form, check: Checker
         frame=frame.drop(names),
         terms=sheet.terms | reshaper.terms,
         typed=replace(sheet.typed, addresses=frame.select(FILE, ROW, *names).rename(names)),
-        notes=[*sheet.notes, *reshaper.notes, _layout_note(used, form.table.across or "schedule", sheet.typed.file)],
+        notes=[*sheet.notes, *reshaper.notes, _layout_note(used, sheet.typed.file)],
     )
 
 
@@ -150,10 +150,11 @@ def _with_names_from_above(
     return frame, [f"{typed.file}: row {first} and others with no name take the one above, as under a merged cell."]
 
 
-def _layout_note(used: Sequence[Label], side_by_side: str, file: str) -> str:
+def _layout_note(used: Sequence[Label], file: str) -> str:
+    side_by_side = {name.removesuffix("_type") for label in used if label.group for name, _ in label.group.cells}
     layouts = {
         "hours across the columns": any(label.hour for label in used),
-        f"{side_by_side}s side by side": any(label.group for label in used),
+        **{f"{name}s side by side": True for name in sorted(side_by_side)},
         "a row for each item": any(label.name == ITEM for label in used),
         "a row for each segment": any(label.name == SEGMENT for label in used),
     }

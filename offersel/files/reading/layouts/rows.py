@@ -15,6 +15,7 @@ from offersel.tables.faults import FILE, ROW, excerpt, some_names
 
 _TOTAL = r"(?:(?:grand|sub)[ -]?)?totals?|sums?|average|avg"
 _AROUND_A_TOTAL = r"fleet|portfolio|plant|daily|day|system|all|units?|offers?|offered|load|mwh?|of|for"
+_AFTER_A_TOTAL = r"(?i)^(min|max|minimum|maximum|mean|median|count):?$"
 _ALSO_NAMES = ("total", "sum", "avg", "average")
 _FOOTNOTE = r"(?i)^(\*|notes?\b|source\b|prepared\b)|\w+ \w+ \w+ \w+"
 _SUM_TOLERANCE = 0.005
@@ -74,6 +75,9 @@ def _totals(frame: pl.DataFrame, keys: Sequence[Label], values: Sequence[Label])
             may_be_a_name = cells.name == names.name and text.casefold() in _ALSO_NAMES
             if others.height and not (may_be_a_name and _is_like_any_other(rows, others, keys, values)):
                 totals |= dict.fromkeys(rows[ROW], text)
+    if totals and keys and names.dtype == pl.String:
+        statistics = frame.filter(pl.col(ROW) > min(totals), pl.col(names.name).str.contains(_AFTER_A_TOTAL))
+        totals |= dict(statistics.select(ROW, names.name).iter_rows())
     last = frame.tail(1)
     is_unlabelled = keys and keys[0].name == "resource" and not any(last[name].count() for name in key_columns)
     if is_unlabelled and last[ROW][0] not in totals and _has_sums(last, frame.head(-1), values):
@@ -89,7 +93,9 @@ def _is_like_any_other(
     if not any(rows[name].count() for name in described):
         return False
     alike = others.join(rows, on=described, how="semi", nulls_equal=True)
-    return not _has_sums(rows, others, values) and not _has_sums(rows, alike, values)
+    numbers = [column_of(label) for label in values]
+    is_a_copy = alike.height == 1 and alike.select(numbers).equals(rows.select(numbers))
+    return not is_a_copy and not _has_sums(rows, others, values) and not _has_sums(rows, alike, values)
 
 
 def _has_sums(rows: pl.DataFrame, others: pl.DataFrame, values: Sequence[Label]) -> bool:
