@@ -5,6 +5,7 @@ With none, the server listens on loopback, and must be called by a loopback name
 name of its own at 127.0.0.1, and would otherwise be allowed to read the replies.
 """
 
+import asyncio
 import hmac
 import ipaddress
 import secrets
@@ -23,7 +24,7 @@ from offersel.tables import Fault
 
 HEALTH = "/v1/health"
 _SIGN_IN = "/sign-in"
-_LONGEST_SIGN_IN_BYTES = 4096
+_LONGEST_SIGN_IN_BYTES, _LONGEST_SIGN_IN_SECONDS = 4096, 10
 _CHALLENGE = {"WWW-Authenticate": "Bearer"}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
@@ -82,10 +83,11 @@ class Guard:
 
     async def _sign_in(self, request: Request, token: str) -> Response:
         form = b""
-        with suppress(ClientDisconnect):
-            async for chunk in request.stream():
-                if len(form := form + chunk) > _LONGEST_SIGN_IN_BYTES:
-                    break
+        with suppress(ClientDisconnect, TimeoutError):
+            async with asyncio.timeout(_LONGEST_SIGN_IN_SECONDS):
+                async for chunk in request.stream():
+                    if len(form := form + chunk) > _LONGEST_SIGN_IN_BYTES:
+                        break
         if not _same(parse_qs(form.decode(errors="replace")).get("token", [""])[0].strip(), token):
             return _sign_in_form(was_wrong=True)
         response = RedirectResponse("/", 303)

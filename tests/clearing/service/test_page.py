@@ -12,24 +12,26 @@ HOSTILE = "<img src=x onerror=alert(1)>"
 
 
 @pytest.fixture(scope="module")
-def browser():
-    with launched() as opened:
-        yield opened
+def tab(service):
+    """One tab for every test, since plotly.js is slow to load, and a list of all that should not happen in it."""
+    with launched() as browser:
+        page, mishaps = browser.new_page(viewport={"width": 1000, "height": 700}), []
+        page.on("pageerror", lambda error: mishaps.append(error))
+        page.on("dialog", lambda dialog: mishaps.append(dialog.message))
+        page.on("console", lambda line: line.type != "error" or "status of 4" in line.text or mishaps.append(line.text))
+        page.on("request", lambda request: service.address in request.url or mishaps.append(request.url))
+        page.goto(service.address)
+        yield page, mishaps
 
 
 @pytest.fixture
-def page(browser, service):
+def page(tab):
     """Whatever a test does, no script fails, no dialog opens, and nothing is asked of any other server."""
-    page, mishaps = browser.new_page(viewport={"width": 1280, "height": 900}), []
-    page.on("pageerror", lambda error: mishaps.append(error))
-    page.on("dialog", lambda dialog: mishaps.append(dialog.message))
-    page.on(
-        "console", lambda line: line.type == "error" and "status of 4" not in line.text and mishaps.append(line.text)
-    )
-    page.on("request", lambda request: service.address in request.url or mishaps.append(request.url))
-    page.goto(service.address)
+    page, mishaps = tab
     yield page
-    page.context.close()
+    page.unroute_all()
+    while (crosses := page.get_by_role("button", name="Remove")).count():
+        crosses.first.click()
     assert mishaps == []
 
 
@@ -73,6 +75,32 @@ def test_the_tutorial_from_a_typed_workbook_to_selection_what_if_and_earnings(pa
         page.get_by_role("link", name="Open the report").click()
     expect(report.value.locator("h1")).to_have_text("Earnings")
     expect(report.value.locator(".main-svg").first).to_be_attached()
+    report.value.close()
+
+
+def test_a_fault_is_shown_at_its_cell_users_text_stays_text_and_a_refused_switch_goes_back(page):
+    rows = "Resource,Owner,Schedule,Date,Eco Max,MW1,Price1\n" + "".join(
+        f"{HOSTILE},{HOSTILE}o,{HOSTILE}s,2026-07-{day},50,50,PRICE\n" for day in (14, 15)
+    )
+    drop(page, "<b>a.csv", rows.replace("PRICE", HOSTILE).encode())
+    expect(page.locator("#faults h2")).to_have_text("1 thing to correct")
+    expect(page.locator("td.faulty")).to_have_text([HOSTILE] * 2)
+    expect(page.locator("td.faulty").first).to_have_attribute("title", "The fault is in G2")
+    assert page.locator("main img, main b").count() == 0
+
+    drop(page, "<b>a.csv", rows.replace("PRICE", "20").encode())
+    page.get_by_label("Day").select_option("2026-07-15")
+    expect(page.locator("#status")).to_contain_text("Wednesday 15 July 2026")
+    settled(page)
+    expect(page.locator("#faults")).to_be_hidden()
+    expect(page.locator("#verdict h2")).to_have_text(f"{HOSTILE} is on {HOSTILE}s")
+    expect(page.locator("#detail .legendtext")).to_contain_text("<img src=x")
+    assert page.locator("main img, main b").count() == 0
+
+    page.route("**/v1/select?*", lambda route: route.fulfill(status=429, json={"faults": [{"message": "Busy."}]}))
+    page.get_by_label("Emergency").click()
+    expect(page.locator("#faults")).to_contain_text("Busy.")
+    expect(page.get_by_label("Normal")).to_be_checked()
 
 
 def test_the_demo_by_keyboard_at_a_phones_width_and_a_job_cancelled_after_a_reload(page):
@@ -106,28 +134,3 @@ def test_the_demo_by_keyboard_at_a_phones_width_and_a_job_cancelled_after_a_relo
     page.reload()
     press(page, "Cancel")
     expect(page.locator(".job .badges")).to_have_text(["ComparisonCancelled", "ClearingDone"])
-
-
-def test_a_fault_is_shown_at_its_cell_users_text_stays_text_and_a_refused_switch_goes_back(page):
-    rows = "Resource,Owner,Schedule,Date,Eco Max,MW1,Price1\n" + "".join(
-        f"{HOSTILE},{HOSTILE}o,{HOSTILE}s,2026-07-{day},50,50,PRICE\n" for day in (14, 15)
-    )
-    drop(page, "<b>a.csv", rows.replace("PRICE", HOSTILE).encode())
-    expect(page.locator("#faults h2")).to_have_text("1 thing to correct")
-    expect(page.locator("td.faulty")).to_have_text([HOSTILE] * 2)
-    expect(page.locator("td.faulty").first).to_have_attribute("title", "The fault is in G2")
-    assert page.locator("main img, main b").count() == 0
-
-    drop(page, "<b>a.csv", rows.replace("PRICE", "20").encode())
-    page.get_by_label("Day").select_option("2026-07-15")
-    expect(page.locator("#status")).to_contain_text("Wednesday 15 July 2026")
-    settled(page)
-    expect(page.locator("#faults")).to_be_hidden()
-    expect(page.locator("#verdict h2")).to_have_text(f"{HOSTILE} is on {HOSTILE}s")
-    expect(page.locator("#detail .legendtext")).to_contain_text("<img src=x")
-    assert page.locator("main img, main b").count() == 0
-
-    page.route("**/v1/select?*", lambda route: route.fulfill(status=429, json={"faults": [{"message": "Busy."}]}))
-    page.get_by_label("Emergency").click()
-    expect(page.locator("#faults")).to_contain_text("Busy.")
-    expect(page.get_by_label("Normal")).to_be_checked()

@@ -39,7 +39,7 @@ def until(condition):
     ends_at = time.monotonic() + 60
     while not (value := condition()):
         assert time.monotonic() < ends_at, "it never came true"
-        time.sleep(0.03)
+        time.sleep(0.1)
     return value
 
 
