@@ -12,6 +12,7 @@ import polars as pl
 from clearing.case.case import Case
 from clearing.case.checked import checked_case
 from clearing.formats import formats
+from clearing.model.size import check_size, fleet_size
 from clearing.warm_start import warm_state
 from offersel.formats import feeds
 from offersel.tables import Source, gather
@@ -31,6 +32,7 @@ def read(*sources: Source, day: date | None = None, warm_start: bool = False) ->
 
 
 def _started_warm(case: Case) -> Case:
+    check_size(case.book, fleet_size(case.book, every_schedule=False))  # Before any schedule is selected.
     state = warm_state(case)
     known = case.tables["resources"]
     unlisted = case.book.resources.join(state, on="resource", how="semi").join(known, on="resource", how="anti")
