@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from clearing.report.changes import change_sentences
-from clearing.report.comparison import real_time_totals, stability_alarms
+from clearing.report.changes import change_sentences, in_both_markets, real_time_totals
+from clearing.report.comparison import stability_alarms
 from clearing.report.day import factors_to_review
 from clearing.report.periods import LOAD_WEIGHTED_LMP
 from clearing.results.comparison import Comparison
@@ -90,8 +90,8 @@ def print_comparison(comparison: Comparison) -> None:
     ):
         say(table_text(runs.select("run", *columns)) + "\n")
     if (real_time := real_time_totals(runs)).height:
-        say(table_text(real_time) + "\n")
-    for line in (*change_sentences(runs), *stability_alarms(runs)):
+        say(f"In real time:\n{table_text(real_time)}\n")
+    for line in (*in_both_markets(change_sentences(runs), real_time), *stability_alarms(runs)):
         say_wrapped(line)
     if comparison.differences.height:
         say(f"\n{count(comparison.differences.height, 'changed schedule')}, by the change in payments:")

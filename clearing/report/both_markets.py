@@ -27,7 +27,7 @@ def actuals_in_words(summary: Mapping[str, Any]) -> str:
 
 def intervals_in_words(simulation: Simulation) -> str:
     real_time = simulation.summary["real_time"]
-    return f"{count(real_time['intervals'], 'interval')} of {real_time['period_minutes']} minutes"
+    return f"{count(real_time['intervals'], 'interval')} of {count(real_time['period_minutes'], 'minute')}"
 
 
 def intervals_in_a_period(case: Case, simulation: Simulation) -> int:

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from clearing.market.changes import HALF_A_CENT
+from clearing.results.comparison import REAL_TIME_FIGURES
 from offersel.ui.terminal import count
 
 _NO_BOUND = (
@@ -19,6 +20,30 @@ def change_sentences(changes: pl.DataFrame, cases: int = 1) -> list[str]:
     later = changes.slice(1).to_dicts()
     lines = [f"{_cost(run, changes['run'][0])} {_payments(run)} {_noise(run, cases)}" for run in later]
     return [*lines, _NO_BOUND] if any(run["unproved_cases"] for run in later) else lines
+
+
+def real_time_totals(runs: pl.DataFrame, name: str = "run") -> pl.DataFrame:
+    """Real time's figures for each `name`, summed over cases. It has no rows if only the day-ahead market was run."""
+    if not REAL_TIME_FIGURES.keys() <= set(runs.columns):
+        return pl.DataFrame()
+    sums = (pl.sum(figure).alias(figure.removeprefix("rt_")) for figure in REAL_TIME_FIGURES)
+    return runs.group_by(name, maintain_order=True).agg(sums)
+
+
+def in_both_markets(day_ahead_lines: list[str], totals: pl.DataFrame) -> list[str]:
+    """The `change_sentences`, and a line for each later row of the `real_time_totals` if there are any."""
+    if totals.height < 2:
+        return day_ahead_lines
+    names = totals.to_series()
+    figures = pl.exclude(names.name)
+    changes = totals.select(figures - figures.first())
+    real_time_lines = [
+        f"In real time, beside {names[0]}, {name} costs {_more_or_less(change['offered_cost'])}. In balancing, load "
+        f"pays {_more_or_less(change['balancing_load_payments'])}, and uplift is {_more_or_less(change['uplift'])}."
+        for name, change in zip(names[1:], changes[1:].to_dicts(), strict=True)
+    ]
+    of_runs, cautions = day_ahead_lines[: len(real_time_lines)], day_ahead_lines[len(real_time_lines) :]
+    return [*(f"Day-ahead, {line}" for line in of_runs), *cautions, *real_time_lines]
 
 
 def _more_or_less(change: float) -> str:

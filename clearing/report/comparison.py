@@ -7,10 +7,10 @@ import polars as pl
 from clearing.case.case import Case
 from clearing.market.comparison import BASELINE, SURROGATES
 from clearing.report.both_markets import actuals_in_words, real_time_alarms, schedule_switches
-from clearing.report.changes import change_sentences
+from clearing.report.changes import change_sentences, in_both_markets, real_time_totals
 from clearing.report.day import alarms, selection_sections
 from clearing.report.periods import LOAD_WEIGHTED_LMP, about, over_periods
-from clearing.results.comparison import REAL_TIME_FIGURES, Comparison
+from clearing.results.comparison import Comparison
 from clearing.results.simulation import Simulation
 from offersel import Fault, InputError
 from offersel.ui.pages import (
@@ -48,7 +48,7 @@ def comparison_page(case: Case, comparison: Comparison) -> Page:
     summary: list[Block] = [
         _tiles(runs),
         Notice([*troubles, *codes_in_words(stability_alarms(runs), runs["run"])], "alarm"),
-        Notice(codes_in_words(change_sentences(runs), runs["run"])),
+        Notice(codes_in_words(in_both_markets(change_sentences(runs), real_time_totals(runs)), runs["run"])),
         _changes(runs),
         _prices("Load-weighted LMP", {name: result.prices for name, result in comparison.results.items()}, "Period"),
         Listing("Totals", runs.select("run", "objective", *_MONEY, "congestion_rent", "schedules_changed")),
@@ -100,11 +100,6 @@ def _changes(runs: pl.DataFrame) -> Chart:
     layout = named_rows(list(_MONEY.values()), "$", barmode="group", height=max(340, 80 * runs.height))
     note = "Where a gap is open, a change in payments could be noise." if runs["unproved_cases"].sum() else ""
     return Chart("Change from the status quo", traces, layout, note=note, half=True)
-
-
-def real_time_totals(runs: pl.DataFrame) -> pl.DataFrame:
-    """It has no rows if only the day-ahead market was run."""
-    return runs.select("run", *REAL_TIME_FIGURES) if REAL_TIME_FIGURES.keys() <= set(runs.columns) else pl.DataFrame()
 
 
 def _real_time(comparison: Comparison) -> list[Block]:

@@ -14,7 +14,7 @@ from clearing.study.job import Workers
 from clearing.study.plan import Options, Run
 from clearing.study.processes import Processes
 from clearing.study.report import study_page
-from clearing.study.table import FAILED, changes_in_words, real_time_totals, study_table, totals
+from clearing.study.table import FAILED, changes_in_words, study_table, totals, totals_in_real_time
 from offersel import Fault, InputError
 from offersel.files.writing.output import write_tables
 from offersel.files.writing.publishing import check_folder, publish_folder
@@ -69,8 +69,8 @@ def _publish(finished: Sequence[Finished], out: Path, chain: bool) -> None:
     say_notes(notes)
     if (sums := totals(study)).height:
         say(table_text(sums.drop("offered_cost", "cost_based_cost", "shortage_mwh", "seconds")) + "\n")
-    if (sums := real_time_totals(study)).height:
-        say(table_text(sums) + "\n")
+    if (sums := totals_in_real_time(study)).height:
+        say(f"In real time:\n{table_text(sums)}\n")
     for sentence in changes_in_words(study):
         say(sentence)
     resumed = sum(each.resumed for each in finished)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from clearing.study.table import FAILED, changes_in_words, real_time_totals, totals
+from clearing.study.table import FAILED, changes_in_words, totals, totals_in_real_time
 from offersel.ui.pages import Block, Chart, Choice, Listing, Notice, Page, Picker, Section, axes, bars, line
 from offersel.ui.pages.blocks import Json
 from offersel.ui.terminal import count
@@ -46,7 +46,7 @@ def study_page(study: pl.DataFrame, warnings: Sequence[str], notes: Sequence[str
         Notice(warnings, "warning"),
         Listing("Totals", totals(study), note=meaning),
         Notice(codes_in_words(changes_in_words(study), rule_sets)),
-        Listing("Real-time totals", real_time_totals(study)),
+        Listing("Real-time totals", totals_in_real_time(study)),
     ]
     runs: list[Block] = [
         Listing("Failed runs", study.filter(status=FAILED).select("case", "day", "rules", "error")),

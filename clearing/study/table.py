@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from clearing.market.changes import changes_from_first
-from clearing.report.changes import change_sentences
+from clearing.report.changes import change_sentences, in_both_markets, real_time_totals
 from clearing.results.comparison import REAL_TIME_FIGURES, real_time_figures
 from clearing.study.conductor import Finished
 
@@ -70,13 +70,12 @@ def totals(study: pl.DataFrame) -> pl.DataFrame:
     return rows.select("rules", "cases", "objective", change, "within_gaps", *summed[1:])
 
 
-def real_time_totals(study: pl.DataFrame) -> pl.DataFrame:
+def totals_in_real_time(study: pl.DataFrame) -> pl.DataFrame:
     """The same for the real-time market. It has no rows if only the day-ahead one was run."""
-    if not REAL_TIME_FIGURES.keys() <= set(study.columns):
-        return pl.DataFrame()
-    return _comparable(study).group_by("rules", maintain_order=True).agg(pl.col(*REAL_TIME_FIGURES).sum())
+    return real_time_totals(_comparable(study), "rules")
 
 
 def changes_in_words(study: pl.DataFrame) -> list[str]:
     """What each rule set changes over those cases, and how much of it could be noise from the gaps."""
-    return change_sentences(_changes(study), cases=_comparable(study)["position"].n_unique())
+    day_ahead = change_sentences(_changes(study), cases=_comparable(study)["position"].n_unique())
+    return in_both_markets(day_ahead, totals_in_real_time(study))

@@ -89,4 +89,6 @@ def test_a_comparison_runs_both_markets_and_is_read_back(case, tmp_path):
     again = clearing.read_comparison(tmp_path / "out")
     assert again.runs.select(pl.col("^rt_.*$")).equals(comparison.runs.select(pl.col("^rt_.*$")))
     assert clearing.verify(case, again.results["package_b"]).ok
-    assert "lowest hourly cost" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "lowest hourly cost" in page and "Day-ahead, Package B costs the same" in page
+    assert "In balancing, load pays $1,400.00 less" in page  # 70 MW for two hours at $50, and not at $60.
