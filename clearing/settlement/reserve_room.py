@@ -11,8 +11,6 @@ from clearing.model.times import INSTANT
 from clearing.settlement.cleared import Cleared
 from clearing.settlement.offered_cost import hours_off
 
-"""Times closer than this, in hours or minutes, are equal."""
-
 
 @dataclass(frozen=True, eq=False)
 class ReserveRoom:

@@ -39,7 +39,17 @@ OPPOSITES = {
 DROPPED_CALLS = {"filter", "clip", "abs"}
 _NO_FIGURES = ("debug", "info", "isinstance", "zip")
 TOLERANCE = 0.01
-"""A number under this is taken for a tolerance."""
+"""A number up to this is taken for a tolerance."""
+SHARED_TOLERANCES = (
+    "TOLERANCE_MW",
+    "INSTANT",
+    "SAME_MW",
+    "SAME_FLOW_MW",
+    "AT_LIMIT",
+    "ZERO_DUAL",
+    "HALF_A_CENT",
+    "DFAX_TOLERANCE",
+)
 
 
 @dataclass(frozen=True)
@@ -66,12 +76,7 @@ def mutants_of(path):
     line_starts = [0]
     for line in source.splitlines(keepends=True):
         line_starts.append(line_starts[-1] + len(line))
-    tolerances = {
-        statement.targets[0].id
-        for statement in tree.body
-        if isinstance(statement, ast.Assign) and isinstance(statement.targets[0], ast.Name)
-        if _is_tolerant(statement.value, set())
-    }
+    tolerances = set(_tolerances(tree))
     seen = Counter()
     for node, owner, statement in _expressions(tree, "", None):
         start, end = (
@@ -85,6 +90,17 @@ def mutants_of(path):
             seen[name] += 1
             name += f" #{seen[name]}" if seen[name] > 1 else ""
             yield Mutant(path=path, line=line, after=after, span=(start, end), statement=statement, name=name)
+
+
+def _tolerances(tree):
+    """The names of the module's own small constants, and of the shared ones."""
+    yield from SHARED_TOLERANCES
+    for statement in tree.body:
+        if isinstance(statement, ast.Assign):
+            names, values = (getattr(side, "elts", [side]) for side in (statement.targets[0], statement.value))
+            for name, value in zip(names, values, strict=False):
+                if isinstance(name, ast.Name) and _is_tolerant(value, set()):
+                    yield name.id
 
 
 def _difference(before, after):
@@ -124,7 +140,7 @@ def _called(node):
 def _is_tolerant(node, tolerances):
     return any(
         getattr(part, "id", None) in tolerances
-        or (isinstance(part, ast.Constant) and isinstance(part.value, float) and 0 < part.value < TOLERANCE)
+        or (isinstance(part, ast.Constant) and isinstance(part.value, float) and 0 < part.value <= TOLERANCE)
         for part in ast.walk(node)
     )
 
