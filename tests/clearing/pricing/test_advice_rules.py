@@ -1,4 +1,4 @@
-"""The advice on one constraint in one period, from a dispatch and prices that are written down. Energy is $25."""
+"""The advice on one constraint, from a dispatch and prices that are written down. Energy is $25 in period 1 of 2."""
 
 from types import SimpleNamespace as Stub
 
@@ -32,8 +32,8 @@ def advised(units, shadow_price, factor=2000, violation_mw=0, shift=0):
     figures = {"shadow_price": shadow_price, "penalty_factor": factor, "violation_mw": violation_mw}
     advice, controls = advise(
         Stub(model=Stub(fleet=fleet, network=network), pricing=Stub(mode_mw=column["mw"])),
-        Stub(mode_on=column["on"], mode_mw=column["mw"]),
-        Stub(lmp=25 - column["dfax"] * shadow_price, resources=slice(None)),
+        Stub(mode_on=column["on"] & [True, False], mode_mw=column["mw"]),
+        Stub(lmp=25 - column["dfax"] * [shadow_price, 0], resources=slice(None)),
         Stub(rows=pl.DataFrame([place | figures]), factors=(column["dfax"] + shift * (column["island"] == 0)).T),
     )
     return advice.row(0, named=True), controls.with_columns(pl.col(pl.Float64).round(6))
@@ -70,20 +70,22 @@ def test_who_controls_it_and_at_what_cost(shift):
     ]
 
 
-@pytest.mark.parametrize(
-    ("others", "dfax"),
-    [
-        (SYSTEM | {"bulk": unit(0.02, 3000, 23, max_mw=3000)}, -0.5),
-        (SYSTEM | {"bulk": unit(0.02, 900, 23, min_mw=900, max_mw=3000)}, -0.5),
-        (SYSTEM | {"bulk": unit(0.02, 900, 22.5, max_mw=3000)}, -0.5),
-        (SYSTEM | {"bulk": unit(0.02, 2999.5, 23, min_mw=2999, max_mw=3000)}, -0.52),
-        ({"a": unit(0, 90, 1), "b": unit(0.1, 90, 1, max_mw=150), "c": unit(0.2, 90, 1, max_mw=300)}, -0.6),
-    ],
-    ids=["at its maximum", "at its minimum", "held by something else", "setting the price", "nobody sets it"],
-)
-def test_dfax_is_against_the_price_setter_most_like_the_bulk(others, dfax):
-    controls = advised({"local": unit(-0.5, 60, 40)} | others, 100)[1]
-    assert controls.filter(resource="local")["dfax"].item() == dfax
+def dfax_of_local(others):
+    controls = advised(others | {"local": unit(-0.5, 60, 40)}, 100)[1]
+    return controls.filter(resource="local")["dfax"].item()
+
+
+def test_dfax_is_against_the_price_setter_most_like_the_bulk():
+    """The bulk's LMP is $23. It sets no price at its maximum, at its minimum, or with another offer."""
+    for mw, price, min_mw in ((3000, 23, 0), (900, 23, 900), (900, 22.5, 0)):
+        assert dfax_of_local(SYSTEM | {"bulk": unit(0.02, mw, price, min_mw=min_mw, max_mw=3000)}) == -0.5
+    assert dfax_of_local(SYSTEM | {"bulk": unit(0.02, 2999.5, 23, min_mw=2999, max_mw=3000)}) == -0.52
+
+
+def test_with_no_price_setter_it_is_against_the_median_mw_of_its_island():
+    others = {"elsewhere": unit(0, 50, 25, max_mw=9000, island=1), "a": unit(-0.3, 0, 1), "b": unit(-0.2, 0, 1)}
+    for max_mw, dfax in ((300, -0.3), (300.5, -0.4)):
+        assert dfax_of_local(others | {"c": unit(-0.1, 0, 1, max_mw=max_mw)}) == dfax
 
 
 SPARE = {name: unit(-0.1, 0, price) for name, price in {"A": 225, "B": 225.05, "C": 300, "D": 400}.items()}
@@ -112,21 +114,21 @@ def test_it_is_kept_if_no_dearer_relief_is_needed_or_it_does_not_bind(shadow_pri
     assert (advice["advice"], advice["message"][: len(message)]) == ("keep", message)
 
 
-@pytest.mark.parametrize(
-    ("setter", "local_price", "factor"),
-    [
-        (unit(-0.01, 50, 35), 50, 62.5),
-        (unit(-0.01, 50, 35), 425, None),
-        (unit(-0.01, 50, 34.995), 50, None),
-        (unit(-0.03, 0, 55), 50, None),
-    ],
-    ids=["ineffective", "too near to help", "not setting the price", "effective"],
-)
-def test_the_factor_falls_to_the_dearest_effective_resource_in_use(setter, local_price, factor):
+def beside(remote, local_price=50):
     local = {"cheap": unit(-0.5, 100, 30), "local": unit(-0.5, 100, local_price), "idle": unit(-0.5, 0, 600)}
-    advice = advised(SYSTEM | local | {"remote": setter}, 1000)[0]
-    assert (advice["advice"], advice["advised_factor"]) == ("lower" if factor else "keep", factor)
-    assert ("not the ineffective remote" in advice["message"]) == bool(factor)
+    return advised(SYSTEM | local | {"remote": remote}, 1000)[0]
+
+
+def test_the_factor_falls_to_the_dearest_effective_resource_in_use():
+    advice = beside(unit(-0.01, 50, 35))
+    assert (advice["advice"], advice["advised_factor"]) == ("lower", 62.5)
+    assert "not the ineffective remote" in advice["message"]
+
+
+def test_it_falls_only_if_it_would_be_lower_and_an_ineffective_resource_sets_the_price():
+    assert beside(unit(-0.01, 50, 35), local_price=425)["advice"] == "keep"
+    assert beside(unit(-0.01, 50, 34.995))["advice"] == "keep"
+    assert beside(unit(-0.03, 0, 55))["advice"] == "keep"
 
 
 def test_the_twenty_nearest_to_the_shadow_price_are_listed():

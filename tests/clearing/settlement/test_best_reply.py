@@ -29,6 +29,7 @@ def random_terms(seed, *, awkward, sloped=False):
     up_mw, down_mw = dice.choice([2, 6, 15, np.inf], (2, *SHAPE))
     up_mw[:, 0] = down_mw[:, 0] = np.inf
     reach_mw, depth_mw = high_mw + drawn([0, 0, 5]), low_mw - drawn([0, 3])
+    least_mwh = np.add.reduceat(low_mw.clip(min=0), [0, 3], axis=1) * PERIOD_H
     timed_minutes = np.where(np.isinf(MINUTES), 0, MINUTES)[:, None, None]
     room = Room(
         low_mw=low_mw,
@@ -37,7 +38,7 @@ def random_terms(seed, *, awkward, sloped=False):
         ceiling_mw=reach_mw + drawn([0, 0, 8]),
         depth_mw=depth_mw,
         floor_mw=depth_mw - drawn([0, 4]),
-        daily_mwh=dice.choice([19, 30, np.inf] if awkward else [np.inf], (SHAPE[0], 2))[:, DAY],
+        daily_mwh=(least_mwh + dice.choice([0.2, 8, np.inf] if awkward else [np.inf], least_mwh.shape))[:, DAY],
         up_mw=up_mw,
         down_mw=down_mw,
         response_mw=timed_minutes * drawn([0.1, 0.5]),
@@ -107,3 +108,12 @@ def test_the_dynamic_program_earns_what_the_program_does(seed):
     assert quick.sum(axis=1) == pytest.approx(
         programmed_margin(room, *prices, NEEDS, DAY, PERIOD_H).sum(axis=1), abs=0.001
     )
+
+
+def test_the_program_is_needed_for_a_daily_limit_and_for_capped_or_downward_reserve_that_pays():
+    room, *_ = random_terms(0, awkward=False)
+    room, price = replace(room, may_hold=np.ones_like(room.may_hold)), np.zeros(room.may_hold.shape)
+    room.daily_mwh[0, 3] = 50
+    room.offered_mw[0, 1:3] = 5
+    price[0, 1, 0] = price[6, 3, 0] = price[1, 4] = 0.5
+    assert np.flatnonzero(needs_program(room, price, NEEDS)).tolist() == [0, 1, 3]
