@@ -57,8 +57,6 @@ def _check_must_run(day: Day, stays: History, component_resting: Flags) -> None:
         could_run &= ~family.may_keep_off()
     must_run = _any_configuration(day, offers.flags(MUST_RUN))
     day.problems.cells(day.names, must_run & could_run & ~day.on, "is off, but is must_run.")
-    could_stay = _any_configuration(day, never_has_to_stop & may_stay) & could_run
-    day.problems.cells(day.names, day.held & could_stay & ~day.on, "stops, but its day-ahead commitment holds.")
 
 
 def forced_out(day: Day) -> Flags:

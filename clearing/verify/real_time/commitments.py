@@ -4,6 +4,7 @@ import numpy as np
 
 from clearing.verify import plants
 from clearing.verify.cells import before, index_of
+from clearing.verify.family import families_of
 from clearing.verify.history import INSTANT_H
 from clearing.verify.problems import TOLERANCE_MW, Flags
 from clearing.verify.real_time.intervals import Intervals, has_offer
@@ -48,7 +49,7 @@ def _check_notice(day: Intervals) -> None:
 
 
 def _check_configurations(day: Intervals) -> None:
-    """A plant that is in its day-ahead configuration, and could stay there for good, does not move below it.
+    """A plant that is in its day-ahead configuration, and could stay there for good, does not stop or move below it.
 
     That is so while the day-ahead plan itself stays there to the end of the look-ahead, and where no call binds it.
     """
@@ -59,7 +60,9 @@ def _check_configurations(day: Intervals) -> None:
     may_stay = ~from_now_on(plan.on & (~has_offer(plan) | plan.offer.flags(HAS_MAX_RUN)))
     by_configuration = np.vstack([day.configuration_offers.numbers("eco_max_mw"), np.full(day.periods, np.nan)])
     planned_mw = by_configuration[plan.configuration, interval]
-    lower = day.offer.numbers("eco_max_mw") < planned_mw - TOLERANCE_MW
+    lower = day.plant & (~day.on | (day.offer.numbers("eco_max_mw") < planned_mw - TOLERANCE_MW))
     was_free = day.awards.flags("called_period") | day.waived
-    message = "moves below its day-ahead configuration, whose commitment holds."
+    for family in families_of(day):
+        was_free |= family.may_keep_off()
+    message = "stops or moves below its day-ahead configuration, whose commitment holds."
     day.problems.cells(day.names, day.held & lower & in_plan_before & plan_stays & may_stay & ~was_free, message)
