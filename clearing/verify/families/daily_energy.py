@@ -39,6 +39,8 @@ class DailyEnergy(FamilyCheck):
         needed_mw = np.where(falls_freely, offer.numbers("eco_min_mw", 0.0), offer.numbers("eco_max_mw", 0.0))
         needed_mwh = np.maximum(needed_mw, 0.0) * day.period_h
         most_mwh = self.limit - TOLERANCE_MW * (self.all_day(needed_mwh) > 0)
+        if day.is_real_time:  # What it generated beyond its needs was spent with no knowledge of later duties.
+            most_mwh = most_mwh - self.all_day(np.maximum(day.mw * day.period_h - needed_mwh, 0.0))
         lasts_all_day = (self.all_day(needed_mwh) <= most_mwh).all(axis=1, keepdims=True)
 
         has_times = pl.any_horizontal(
