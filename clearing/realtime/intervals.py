@@ -2,7 +2,7 @@
 
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -35,6 +35,7 @@ from offersel.tables.faults import some_names
 _log = logging.getLogger(__name__)
 
 _KEPT_LINEUPS = 4
+_SLIVER_MWH = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +111,10 @@ class _Operator:
 
     def _solved(self, horizon: Horizon) -> Interval:
         released = np.zeros(len(self._state.mode), bool)
+        try:
+            return self._attempt(horizon, released)
+        except NoSolutionError:
+            self._state = self._with_sliver_of_energy()
         while True:
             try:
                 return self._attempt(horizon, released)
@@ -117,6 +122,12 @@ class _Operator:
                 if not (error.resources & ~released).any():
                     raise
                 released = released | error.resources
+
+    def _with_sliver_of_energy(self) -> State:
+        """The plan's energy is rounded, so a resource that has followed it may be a hair short of a later duty."""
+        state, capacity_mwh = self._state, self.market.fleet.resource_term("capacity_mwh")[:, 0]
+        stored_mwh = np.minimum(state.stored_mwh + _SLIVER_MWH, capacity_mwh)
+        return replace(state, stored_mwh=stored_mwh, daily_mwh=np.maximum(state.daily_mwh - _SLIVER_MWH, 0.0))
 
     def _attempt(self, horizon: Horizon, released: Flags) -> Interval:
         market, state, duties, now = self.market, self._state, self._duties, horizon.now

@@ -92,3 +92,13 @@ def test_times_are_counted_in_periods_of_any_length(minutes):
             for counted, lengths in ((periods.forward, minutes[own:]), (periods.backward, minutes[:own][::-1])):
                 enough = [number for number in range(len(lengths) + 1) if sum(lengths[:number]) >= time_minutes]
                 assert min(counted(hours)[0, own], len(lengths) + 1) == min(enough, default=len(lengths) + 1)
+
+
+def test_a_store_that_follows_a_rounded_plan_to_empty_keeps_its_minimum_run():
+    units = [unit("gas", 0, 200, 40, mw2=300, price2=200) | {"eco_max_mw": 300}]
+    units.append(unit("store", 11, 46, 0, kind="storage", min_run_h=3))
+    terms = {"initial_mwh": 46, "final_mwh": 0, "discharge_efficiency": 0.95, "standing_loss_per_h": 0.02}
+    hours = load(280, 100, 100, 100)
+    result = simulated(units, hours, hours, storage=[{"resource": "store", "capacity_mwh": 46, **terms}])
+    assert result.summary["real_time"]["failed_intervals"] == 0
+    assert not result.rt_awards["released"].any()
