@@ -15,10 +15,10 @@ from clearing.solve.clock import Clock
 # Shares of the time that is left when a step begins, in the order of the day.
 BEFORE_HULL_SHARE = 0.7
 """For all that comes before convex-hull prices."""
-_UNCONSTRAINED_SHARE = 0.3
+_UNCONSTRAINED_SHARE = 0.4
 """For the search without transmission limits, out of what there is for both searches."""
-RELAXATION_SHARE = 0.6
-"""Within a search. The rest is for turning the relaxation into a commitment."""
+STEP_SHARE = 0.6
+"""Within a search: for the relaxation, and for the pockets. The rest is for finding commitments."""
 PIVOTAL_TEST_SHARE = 0.6
 LOSSES_AS_LOAD_SHARE, SECOND_SEARCH_SHARE = 0.5, 0.5
 """Within the pivotal test: for settling its losses, and for committing again on them."""
@@ -30,11 +30,13 @@ HULL_SHARE = 0.5
 """For convex-hull prices. The rest is for their last round, and for settling."""
 
 # Multiples of the time that the model took to build.
-_FINISHING, _FINISHING_ON_A_GRID = 6.0, 30.0
+_FINISHING, _FINISHING_ON_A_GRID = 10.0, 40.0
 """Dispatching, pricing, settling and verifying."""
 _AFTER_PRICING_SHARE = 0.5
 """Of that: for pricing with fast-start units whole, should it come to that, and for settling and verifying."""
-_PIVOTAL_TEST = 8.0
+_PIVOTAL_TEST = 10.0
+_AT_BEST_SHARE = 0.7
+"""Of those. They allow for a slow day, and a limit is refused only if a quicker one would pass it too."""
 _SHORTEST_SEARCH = 5.0
 _SLOWEST_SECONDS_PER_VARIABLE = 2.5e-6
 """A small model's time is nearly all overhead, which foretells nothing."""
@@ -52,11 +54,16 @@ class Budget:
     variables: int
     has_limits: bool
     secured: bool
+    slowdown: float = 1.0
+    """The build's seconds over its processor's seconds, where other work shares the cores."""
+    least_pace: float = 0.0
+    """That of an earlier model of the same day. A later one is quicker to build, and no quicker to finish."""
 
     def check(self, clock: Clock) -> None:
         """Refuse a limit that leaves no time for even the shortest search."""
         searches = 1 if self.secured else 2
-        needed_seconds = clock.elapsed_seconds + self._afterwards_seconds + searches * _SHORTEST_SEARCH * self._pace
+        searching_seconds = searches * _SHORTEST_SEARCH * self.pace
+        needed_seconds = clock.elapsed_seconds + searching_seconds + _AT_BEST_SHARE * self._afterwards_seconds
         if needed_seconds > _with_grace(clock.whole_limit_seconds):
             raise NoSolutionError(
                 "The time limit is too short to find, price and verify any commitment of this case. "
@@ -73,13 +80,14 @@ class Budget:
         return replace(clock, limit_seconds=last_seconds, interrupted=threading.Event())
 
     @property
-    def _pace(self) -> float:
-        return min(self.build_seconds, self.variables * _SLOWEST_SECONDS_PER_VARIABLE)
+    def pace(self) -> float:
+        slowest_seconds = self.variables * _SLOWEST_SECONDS_PER_VARIABLE * self.slowdown
+        return max(min(self.build_seconds, slowest_seconds), self.least_pace)
 
     @property
     def _afterwards_seconds(self) -> float:
         finishing = _FINISHING_ON_A_GRID if self.has_limits else _FINISHING
-        return self._pace * (finishing + (0.0 if self.secured else _PIVOTAL_TEST))
+        return self.pace * (finishing + (0.0 if self.secured else _PIVOTAL_TEST))
 
 
 def _with_grace(limit_seconds: float) -> float:

@@ -1,5 +1,6 @@
 """The commitment run: which resources are on, in which mode and on which schedule."""
 
+import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -58,17 +59,20 @@ def commit(
     The search starts from the prices of the run of the same day that it comes `after`. The program is written to
     `model_file` once the search has ended, whether or not it found a commitment.
     """
-    began_seconds = effort.clock.elapsed_seconds
+    began_seconds, began_cpu_seconds = effort.clock.elapsed_seconds, time.process_time()
     envelope = Envelope(Fleet.of(case.book, offers))
     security = Security(case, network, envelope.fleet.pickup_mw)
     watchlist = Watchlist(security) if secured and security.has_limits else None
     tangents = Tangents(error_share=_TANGENTS_SHARE * effort.gap)
     model = build_model(case, envelope, network, watchlist, tangents)
+    build_seconds, cpu_seconds = effort.clock.elapsed_seconds - began_seconds, time.process_time() - began_cpu_seconds
     budget = Budget(
-        build_seconds=effort.clock.elapsed_seconds - began_seconds,
+        build_seconds=build_seconds,
         variables=len(model.dispatch.cost),
         has_limits=security.has_limits,
         secured=secured,
+        slowdown=build_seconds / cpu_seconds if 0 < cpu_seconds < build_seconds else 1.0,
+        least_pace=0.0 if after is None else after.budget.pace,
     )
     if after is None:
         budget.check(effort.clock)

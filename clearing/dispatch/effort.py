@@ -4,7 +4,7 @@ import math
 import os
 from typing import get_args
 
-from clearing.dispatch.budget import RELAXATION_SHARE
+from clearing.dispatch.budget import STEP_SHARE
 from clearing.solve.adapter import Solver
 from clearing.solve.clock import Clock
 from clearing.solve.search import Effort
@@ -28,6 +28,4 @@ def checked_effort(solver: Solver, gap: float, clock: Clock, threads: int | None
         faults.append(Fault(f"The number of threads is {threads}. Give a whole number from 1."))
     if faults:
         raise InputError(faults)
-    return Effort(
-        solver=solver, gap=gap, clock=clock, threads=threads or available_cores(), relaxation_share=RELAXATION_SHARE
-    )
+    return Effort(solver=solver, gap=gap, clock=clock, threads=threads or available_cores(), step_share=STEP_SHARE)

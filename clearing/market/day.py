@@ -27,6 +27,11 @@ from clearing.solve.search import Effort
 from clearing.verify import verify
 from offersel import Rules, RuleSet
 
+_TESTED_IN_HASTE = (
+    "The time limit cut short the run without transmission limits, so the pivotal supplier test rests on a commitment "
+    "that may be far from the cheapest. Allow more time."
+)
+
 
 def clear(
     case: Case,
@@ -93,6 +98,8 @@ def _run_the_day(day: Case, effort: Effort, model_file: Path | None) -> tuple[Mi
         unconstrained = commit(day, with_open_links(network), selection.offers(), effort, secured=False)
         clock.stage("Testing for pivotal suppliers")
         mitigation = mitigate(unconstrained, selection, clock.share(budget.PIVOTAL_TEST_SHARE))
+        if mitigation.outcome == "run" and unconstrained.found.status == "time_limit":
+            mitigation = replace(mitigation, notes=(*mitigation.notes, _TESTED_IN_HASTE))
     clock.stage("Committing")
     committed = commit_with_losses(
         day, network, mitigation.selection.offers(), effort, after=unconstrained, model_file=model_file

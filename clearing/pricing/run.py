@@ -80,8 +80,9 @@ def _priced(dispatch: DispatchRun, fractional: Flags, clock: Clock) -> PricingRu
     if not np.array_equal(needed_x := without_needless_binaries(model, awarded_x), awarded_x):
         fixed, awarded_x, known = FixedCommitment.of(model, needed_x), needed_x, replace(known, duals=np.zeros(0))
     directions = Directions.of_flows(model, dispatch.x)
+    solved = None
     while True:
-        solved = _solved(partial(_program, fixed, awarded_x, fractional, directions), known, clock)
+        solved = _solved(partial(_program, fixed, awarded_x, fractional, directions), solved or known, clock)
         x = solved.program.model_x(solved.point.x)
         if (narrower := directions.with_net_flows(model, x)) is None:
             break
@@ -105,11 +106,15 @@ def _priced(dispatch: DispatchRun, fractional: Flags, clock: Clock) -> PricingRu
     )
 
 
-def _solved(expanded_at: Callable[[Loading | None], _Expansion], known: RunPoint, clock: Clock) -> _Solved:
-    """The optimum at the loading that it settles on, from the awards and the duals `known` of the dispatch run."""
-    program, offers, fast_start = expanded_at(None)
-    duals = np.pad(known.duals, (0, len(program.coupling) - len(known.duals)))
-    point = RunPoint(x=program.start, duals=duals, flow_duals=known.flow_duals)
+def _solved(expanded_at: Callable[[Loading | None], _Expansion], known: _Solved | RunPoint, clock: Clock) -> _Solved:
+    """The optimum at the loading that it settles on, from that under wider directions or from the dispatch run's."""
+    if isinstance(known, _Solved):
+        program, offers, fast_start = expanded_at(known.fast_start.loading)
+        point = replace(known.point, x=np.clip(known.point.x, program.convex.lower, program.convex.upper))
+    else:
+        program, offers, fast_start = expanded_at(None)
+        duals = np.pad(known.duals, (0, len(program.coupling) - len(known.duals)))
+        point = RunPoint(x=program.start, duals=duals, flow_duals=known.flow_duals)
     for _ in range(_MOST_EXPANSIONS):
         point = secure_optimum(
             program, point, lambda tableau, best: _without_needless_waste(tableau, best, offers), clock

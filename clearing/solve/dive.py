@@ -22,6 +22,8 @@ _SHARE_AT_ONCE, _FEWEST_AT_ONCE = 0.5, 4
 _MOST_STEPS, _ROUNDS_PER_STEP = 12, 2
 _PATIENCE = 2
 """Steps with no cheaper trial, after which a dive that is already near its target is left."""
+_LITTLE_LEFT = 2.0
+"""So is one that can no longer reach its target, nor beat its cheapest trial by this many gaps."""
 _LOOSER = 2.0
 """Times the tolerance of the relaxation: a step's rounds prove nothing."""
 _LEAST_WEIGHT = 1e-9
@@ -57,7 +59,11 @@ def dive(start: Relaxation, tolerance: float) -> Iterator[Floats]:
                 not_given = None
 
         hopeless = step > 0 and master.objective > min(best.objective, cheapest_cost) - best.allowance / 10
-        stuck = step >= cheapest_step + _PATIENCE and cheapest_cost < best.target + best.allowance
+        is_near = cheapest_cost < best.target + best.allowance
+        little_left = (
+            best.target < master.objective and cheapest_cost < master.objective + _LITTLE_LEFT * best.allowance
+        )
+        stuck = step >= cheapest_step + _PATIENCE and (is_near or little_left)
         if is_whole or hopeless or stuck or step == _MOST_STEPS or not best.clock.seconds_left:
             break
         taken = min(max(round(count * _SHARE_AT_ONCE), _FEWEST_AT_ONCE), count)

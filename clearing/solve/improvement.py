@@ -9,8 +9,12 @@ from clearing.solve.neighbourhoods import Neighbourhoods
 
 _WORTHWHILE = 0.04
 """A turn that closes less than this share of what is still to be closed has failed."""
+_GO_ON = 0.15
+"""One that closes this share is followed by another of its kind."""
 _WAIT_PER_FAILURE = 2
 """Turns."""
+_PERIODS_PER_DELAY = 48
+"""A count in one period proves little of a long horizon, so branching starts as if it had failed once for so many."""
 
 
 @dataclass(eq=False)
@@ -31,8 +35,9 @@ def close_gap(best: Incumbent, tree: Tree, neighbourhoods: Neighbourhoods, patie
     A method that fails waits longer each time. Nothing here looks at the time, except to stop.
     """
     improving = _Method(step=lambda: neighbourhoods.improve(tree.lowest), patience=2 * patience)
-    branching = _Method(step=tree.branch, patience=patience)
-    diving = _Method(step=tree.dive, patience=max(patience // 2, 1), every=3, next_turn=3)
+    delay = max(int(best.program.period.max()), 0) // _PERIODS_PER_DELAY * _WAIT_PER_FAILURE
+    branching = _Method(step=tree.branch, patience=patience, next_turn=delay)
+    diving = _Method(step=tree.dive, patience=max(patience // 2, 1), every=3, next_turn=delay + 3)
     while not best.done:
         left = [method for method in (improving, branching, diving) if method.failures < method.patience]
         if not left or (left == [improving] and improving.failures >= patience - 1):
@@ -42,4 +47,5 @@ def close_gap(best: Incumbent, tree: Tree, neighbourhoods: Neighbourhoods, patie
         hidden_progress = method.step() or 0.0
         worthwhile = max(before - (best.cutoff - best.bound), hidden_progress) > _WORTHWHILE * before
         method.failures = 0 if worthwhile else method.failures + 1
-        method.next_turn += method.every + _WAIT_PER_FAILURE * method.failures
+        if before - (best.cutoff - best.bound) < _GO_ON * before:
+            method.next_turn += method.every + _WAIT_PER_FAILURE * method.failures

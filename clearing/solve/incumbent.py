@@ -90,7 +90,7 @@ class Incumbent:
             self._appraisal = self.appraise(relaxed_x)
 
     def raise_bound(self, bound: float) -> None:
-        self.bound = max(self.bound, bound)
+        self.bound = max(self.bound, float(bound))
         self.report()
 
     def offer(self, x: Floats, redispatch: bool = False) -> None:

@@ -28,8 +28,8 @@ _MOST_ENTRIES_IN_A_ROW = 200
 """A limit within both makes a pocket."""
 _SCARCITY = 5.0
 """A limit whose price is this many times the typical one makes a pocket however many resources it holds."""
-_MOST_BINARIES, _MOST_COLUMNS = 1000, 60_000
-"""A larger pocket is not solved."""
+_MOST_BINARIES, _MOST_COLUMNS, _MOST_OF_WHOLE = 1000, 60_000, 0.8
+"""A larger pocket is not solved. One that is nearly the whole program is left to the steps that are made for that."""
 _MOST_ITERATIONS = 20_000
 _NEGLIGIBLE_OF_GAP, _OPEN_OF_GAP, _OPEN_OF_RISE = 0.01, 0.1, 0.03
 """A pocket is left when what is still open is under the first share, or under both of the others."""
@@ -67,10 +67,11 @@ def solve_pockets(root: Relaxation) -> Pockets:
     )
     relaxed = replace(program, kind=np.where(in_doubt, program.kind, CONTINUOUS))
     scarce = (program.row_lower < program.row_upper) & (np.abs(root.best_prices.rows) > _SCARCITY * root.typical_price)
+    most_columns = min(_MOST_COLUMNS, _MOST_OF_WHOLE * len(program.cost))
     for _ in range(_MOST_PASSES):
         split = _split(relaxed, valid(program, root.best_prices), reply.x, scarce)
         binaries = np.bincount(split.pocket_of_column, split.program.kind == INTEGER)
-        small = (binaries <= _MOST_BINARIES) & (np.bincount(split.pocket_of_column) <= _MOST_COLUMNS)
+        small = (binaries <= _MOST_BINARIES) & (np.bincount(split.pocket_of_column) <= most_columns)
         pockets = np.flatnonzero(small & (binaries > 0))
         answers = root.replies.pool.map(lambda pocket, split=split: _solve(root, split, pocket), pockets)
 

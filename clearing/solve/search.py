@@ -39,6 +39,8 @@ _PATIENCE, _LARGE_PATIENCE = 3, 6
 _MOST_ROUNDS = 80
 _TOLERANCE_OF_GAP, _FINEST_TOLERANCE = 0.1, 1e-5
 """How nearly the relaxation is solved."""
+_WORTH_ROUNDING = 0.01
+"""A relaxation that has used its share of the time, and does not yet meet its rows, goes on to this tolerance."""
 _POLISH, _POLISH_ROUNDS = 0.2, 3
 """If the first dive is not proved, the relaxation is solved to this share of that tolerance."""
 
@@ -53,8 +55,8 @@ class Effort:
     threads: int
     leniency: float = 1.0
     """The first commitment of a large program aims at `gap`. Only if it is this many times further off is more done."""
-    relaxation_share: float = 1.0
-    """Of the time. The rest is for turning the relaxation into a commitment."""
+    step_share: float = 1.0
+    """Of the time left, for a step that only raises the bound. The rest is for finding commitments."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,15 +115,17 @@ def search(program: Program, guidance: Guidance, effort: Effort) -> Found:
 def _by_relaxation(root: Relaxation, guidance: Guidance, effort: Effort) -> Status:
     best, tolerance = root.best, max(_TOLERANCE_OF_GAP * effort.gap, _FINEST_TOLERANCE)
     root.start_from(guidance.prices)
-    with best.within_share(effort.relaxation_share):
+    with best.within_share(effort.step_share):
         root.converge(tolerance, _MOST_ROUNDS, thorough=True)
         cut_short = not best.clock.seconds_left
     if cut_short:
+        if root.master is None or not root.master.is_feasible:
+            root.converge(_WORTH_ROUNDING, _MOST_ROUNDS)
         root.meet_coupling_rows()
     if root.master is not None:
         best.offer_until_proved(dive(root, tolerance))
     best.gap *= effort.leniency
-    guide = root if best.x is None or best.done else _with_pockets_settled(root, tolerance)
+    guide = root if best.x is None or best.done else _with_pockets_settled(root, tolerance, effort)
     neighbourhoods = None
     if best.x is not None and not best.done:
         neighbourhoods, columns = Neighbourhoods(root, effort.threads), len(best.program.cost)
@@ -131,14 +135,15 @@ def _by_relaxation(root: Relaxation, guidance: Guidance, effort: Effort) -> Stat
     return _ending(best, best.proved or WholeMip(best, guidance, effort.solver, effort.threads, neighbourhoods).solve())
 
 
-def _with_pockets_settled(root: Relaxation, tolerance: float) -> Relaxation:
+def _with_pockets_settled(root: Relaxation, tolerance: float, effort: Effort) -> Relaxation:
     """Raise the bound by solving the pockets, and dive again from their commitments."""
     best = root.best
     if root.master is not None and root.master.objective - root.bound > _POLISH * tolerance * best.supply_cost:
         root.converge(_POLISH * tolerance, _POLISH_ROUNDS)
     if best.done:
         return root
-    pockets = solve_pockets(root)
+    with best.within_share(effort.step_share):
+        pockets = solve_pockets(root)
     if best.done or not pockets.settled.any():
         return root
     guide = root.fork()

@@ -222,8 +222,24 @@ def test_the_bounds_read_from_the_solvers_log_are_true():
     assert max(answer.bound for answer in progress) <= optimum + 1e-9
 
 
+def test_more_time_is_kept_back_on_busy_cores_and_no_less_for_a_later_model():
+    idle = budget.Budget(build_seconds=0.5, variables=200_000, has_limits=True, secured=True)
+    busy = replace(idle, build_seconds=2.0, slowdown=4.0)
+    later = replace(idle, build_seconds=0.1, least_pace=idle.pace)
+    kept = [1000 - each.search_clock(clock.Clock(1000)).limit_seconds for each in (idle, busy, later)]
+    assert kept[1:] == pytest.approx([4 * kept[0], kept[0]])
+
+
+def test_a_pivotal_test_on_a_commitment_that_was_cut_short_says_so(monkeypatch):
+    searched = commitment.search
+    monkeypatch.setattr(commitment, "search", lambda *given: replace(searched(*given), status="time_limit"))
+    summary = clearing.clear(clearing.read(FIXTURES / "examples" / "load-pocket")).summary
+    assert summary["pivotal_test"] == "run"
+    assert any("rests on a commitment" in note for note in summary["notes"])
+
+
 def test_a_share_of_the_time_is_not_mistaken_for_the_limit():
-    needs_100_seconds = budget.Budget(build_seconds=100 / 11, variables=10**9, has_limits=False, secured=True)
+    needs_100_seconds = budget.Budget(build_seconds=100 / 12, variables=10**9, has_limits=False, secured=True)
     needs_100_seconds.check(clock.Clock(120).share(0.4))
     with pytest.raises(clearing.NoSolutionError, match=r"Allow at least 5[01] s more"):
         needs_100_seconds.check(clock.Clock(50).share(0.4))
