@@ -138,8 +138,9 @@ def lmp_by_resource(book: Book, forecasts: Forecasts, name: str, day: str | None
     """
     rows = forecasts.rows.filter(forecast=name)
     buses = rows["bus"].drop_nulls().unique()
-    # A forecast for just one bus is also for the resources that name none.
-    places = book.resources.select("resource", pl.col("bus").fill_null(buses[0]) if len(buses) == 1 else "bus")
+    has_rows_for_all = (rows["bus"].is_null() & rows["resource"].is_null()).any()
+    serves_those_with_no_bus = len(buses) == 1 and not has_rows_for_all
+    places = book.resources.select("resource", pl.col("bus").fill_null(buses[0]) if serves_those_with_no_bus else "bus")
     cells = places.join(_periods(book, day), how="cross", maintain_order="left_right")
     cells = cells.with_columns(lmp=pl.lit(None, pl.Float64))
     rows = rows.with_columns(bus=pl.when(pl.col("resource").is_null()).then("bus"))

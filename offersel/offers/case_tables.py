@@ -14,7 +14,7 @@ from offersel.files.reading.sources import Format, Source
 from offersel.files.reading.spellings import Rank
 from offersel.files.reading.words import Headings
 from offersel.files.writing.case_files import write_sheets
-from offersel.offers.rows import TABLES
+from offersel.offers.rows import RESOURCES, TABLES
 from offersel.offers.schedule_types import type_in_name
 from offersel.tables import FORMAT_VERSION, Fault, Row, Table
 
@@ -42,7 +42,9 @@ _ONLY_IN_OFFERS = ("mw1", "price1", "eco_max_mw", "schedule_type")
 def gather(sources: Iterable[Source], formats: Sequence[Format] = (), lone_table: str = "offers") -> Sheets:
     """Find a case's tables in each source. Faults in their names are held until they are parsed."""
     identify = _offers_or_other if lone_table == "offers" else None
-    catalogue = gathering.Catalogue(names=CASE_TABLES, required=lone_table, identify=identify)
+    catalogue = gathering.Catalogue(
+        names=CASE_TABLES, required=lone_table, identify=identify, later_columns=tuple(RESOURCES.columns)
+    )
     return gathering.gather(sources, catalogue, formats)
 
 

@@ -1,7 +1,6 @@
 """Finds the tables in paths, frames, mappings and models."""
 
 import os
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,22 +15,8 @@ from offersel.files.reading.memory import is_frame, settings_rows
 from offersel.files.reading.saved_map import HEADINGS
 from offersel.files.reading.sheets import Sheets
 from offersel.files.reading.sources import Format, Source
-from offersel.files.reading.table_names import (
-    LooseName,
-    columns_shown,
-    is_a_table,
-    is_of_real_time,
-    later_table,
-    loosely_named,
-)
-from offersel.files.reading.words import heading_key
+from offersel.files.reading.table_names import LooseName, TableNames, is_prose
 from offersel.tables.faults import Fault, InputError, excerpt
-from offersel.tables.references import did_you_mean, nearest
-
-_PROSE = r"readme|guide$|notes?$|licen[cs]e|notice"
-"""Files, sheets and keys with such names are for people, and are passed over without a note."""
-_NEAR_MISS = 0.75
-"""A name that is this similar to a table's, on difflib's scale of 0 to 1, is taken for a misspelling."""
 
 SheetAs = Callable[[str], Sheet]
 """Gives a lone table's sheet, labelled as the table that it is taken for."""
@@ -47,6 +32,8 @@ class Catalogue:
     identify: Callable[[SheetAs, str | None, bool], str | Fault] | None = None
     """Among several inputs, tells which table a lone one is. It is also given the table that the file is named after,
     if any, and whether it is the first input."""
+    later_columns: Sequence[str] = ()
+    """Those of the table that a later input is by default. One with just these headings is that, even as tps.csv."""
 
 
 def gather(sources: Iterable[Source], catalogue: Catalogue, formats: Sequence[Format] = ()) -> Sheets:
@@ -62,10 +49,6 @@ def gather(sources: Iterable[Source], catalogue: Catalogue, formats: Sequence[Fo
     return sheets
 
 
-def _is_prose(name: str) -> bool:
-    return re.match(_PROSE, heading_key(name)) is not None
-
-
 class _Finder:
     """Adds the tables of one source, the one at `position` from 1, to `sheets`."""
 
@@ -74,7 +57,7 @@ class _Finder:
     ) -> None:
         self._sheets, self._catalogue, self._formats = sheets, catalogue, formats
         self._position, self._only_source = position, only_source
-        self._table_by_key = {heading_key(name): name for name in (*catalogue.names, catalogue.required, HEADINGS.name)}
+        self._names = TableNames(catalogue.names, catalogue.required, catalogue.later_columns)
         self._file_by_table: dict[str, str] = {}
 
     def add_source(self, source: Any) -> None:
@@ -107,22 +90,8 @@ class _Finder:
             self._sheets.add(name.table, replace(sheet, input=self._position, implied=implied))
             self._sheets.note(f"{sheet.file} was read as {name.table}.")
 
-    def _loosely_named(self, sheets: Mapping[str, Sheet], names: Iterable[str]) -> dict[str, tuple[LooseName, Sheet]]:
-        """The `sheets` that are named after a table in a desk's words, unless another of the `names` is its own."""
-        taken = set(map(self._table_named, names))
-        tables = self._table_by_key.values()
-        found = {name: loosely_named(name, tables) for name in sheets if not self._table_named(name)}
-        return {
-            name: (loose, sheets[name])
-            for name, loose in found.items()
-            if loose and (loose.table not in taken or loose.schedule_type) and is_a_table(sheets[name])
-        }
-
     def _hold(self, message: str, file: str | None) -> None:
         self._sheets.held_faults.append(Fault(message, file))
-
-    def _table_named(self, name: str) -> str | None:
-        return self._table_by_key.get(heading_key(name))
 
     def _label(self, table: str, file: str | None) -> str:
         """What a fault calls a table that is no file of its own."""
@@ -133,15 +102,13 @@ class _Finder:
     def _add_mapping(self, tables: Mapping[Any, Any], file: str | None, may_be_typed: bool = True) -> None:
         frames = {str(name): values for name, values in tables.items() if is_frame(values)}
         sheets = {name: values_sheet(values, self._label(name, file)) for name, values in frames.items()}
-        loose = self._loosely_named(sheets, map(str, tables))
+        loose = self._names.loosely_named(sheets, map(str, tables))
         for name, values in tables.items():
             if str(name) in loose:
                 continue
-            table = self._table_named(str(name))
-            if table is None and not _is_prose(str(name)):
-                known = self._table_by_key.values()
-                hint = did_you_mean(excerpt(name), known, _NEAR_MISS) or f" Use {', '.join(known)}."
-                self._hold(f"there is no table called {excerpt(name)}.{hint}", file)
+            table = self._names.table(str(name))
+            if table is None and not is_prose(str(name)):
+                self._hold(f"there is no table called {excerpt(name)}.{self._names.hint(excerpt(name))}", file)
             if table is None or values is None:
                 continue
             if isinstance(values, Iterator):  # A sheet may be loaded twice.
@@ -212,9 +179,9 @@ class _Finder:
             return
         stems = {path: stem for path in files if (stem := table_stem(path)) is not None}
         # A folder that names its offers as we do names its other tables so too, and may hold anything else.
-        is_named_as_ours = self._catalogue.required in map(self._table_named, stems.values())
+        is_named_as_ours = self._catalogue.required in map(self._names.table, stems.values())
         sheets = {} if is_named_as_ours else {stem: file_sheet(path) for path, stem in stems.items()}
-        loose = self._loosely_named(sheets, stems.values())
+        loose = self._names.loosely_named(sheets, stems.values())
         for path, stem in stems.items():
             if stem in loose and loose[stem][1].file == str(path):
                 self._sheets.paths += (path,)
@@ -231,49 +198,28 @@ class _Finder:
 
     def _add_workbook(self, content: Content, path: Path) -> None:
         workbook = open_workbook(content)
-        names = [name for name in workbook.names if not _is_prose(name)]
-        names = [name for name in names if self._table_named(name) or not workbook.is_empty(name)]
+        names = [name for name in workbook.names if not is_prose(name)]
+        names = [name for name in names if self._names.table(name) or not workbook.is_empty(name)]
         sheets = {name: workbook_sheet(workbook, name) for name in names}
-        loose = self._loosely_named(sheets, names) if len(names) > 1 else {}
-        if (lone := self._lone_sheet(sheets, loose)) is not None:
-            loose.pop(lone, None)
+        lone, loose = self._names.in_workbook(sheets, self._only_source, is_a_case=self._catalogue.identify is not None)
+        if lone is not None:
             sheet = sheets.pop(lone)
-            self._add_lone(lambda _: sheet, self._table_named(lone) or table_stem(path), lone)
+            self._add_lone(lambda _: sheet, self._names.table(lone) or table_stem(path), lone)
         for name, sheet in sheets.items():
             if name not in loose and (table := self._table_or_complaint(name, sheet.file)):
                 self._add(table, sheet)
         self._add_loosely_named(loose)
 
-    def _lone_sheet(self, sheets: Mapping[str, Sheet], loose: Mapping[str, tuple[LooseName, Sheet]]) -> str | None:
-        """The sheet that counts as a table by itself, where none is named after the required one."""
-        named = {self._table_named(name) for name in sheets} - {None}
-        if len(sheets) <= 1:
-            return next(iter(sheets), None)
-        if self._catalogue.required in (*named, *(name.table for name, _ in loose.values())):
-            return None
-        first = next(iter(sheets))
-        unnamed = [name for name in sheets if name not in loose and not self._table_named(name)]
-        if not named and {"eco_max_mw", "price1"} <= columns_shown(sheets[first]):
-            return first
-        tables = (name for name in unnamed if is_a_table(sheets[name]) and not self._near_miss(name))
-        if named:
-            return next(tables, None) if self._only_source and self._catalogue.identify else None
-        return next(tables, first if self._only_source or not loose else None)
-
-    def _near_miss(self, name: str) -> str | None:
-        near = None if is_of_real_time(name) else nearest(heading_key(name), self._table_by_key, _NEAR_MISS)
-        return self._table_by_key[near] if near and self._table_by_key[near] != HEADINGS.name else None
-
     def _table_or_complaint(self, name: str, file: str) -> str | None:
         """The table that a file or a sheet is named after. A near miss is a fault, and any other name a note."""
-        table = self._table_named(name)
-        if table is not None or _is_prose(name):
+        table = self._names.table(name)
+        if table is not None or is_prose(name):
             return table
-        if near := self._near_miss(name):
+        if near := self._names.near_miss(name):
             cure = f"Did you mean {near}? Rename it, or move it away."
             self._hold(f"there is no table called {excerpt(name)}. {cure}", file)
         else:
-            self._sheets.note(f"{file} was passed over: it is not named after a table.")
+            self._sheets.note(f"{file} was passed over: {self._names.why_passed_over(name)}")
         return None
 
     def _add_lone_values(self, values: object) -> None:
@@ -283,10 +229,9 @@ class _Finder:
         """Add a table that comes by itself, with no folder, workbook or mapping to name it."""
         table: str | Fault = self._catalogue.required
         if self._catalogue.identify is not None and not self._only_source:
-            is_first, named_after = self._position == 1, self._table_named(name or "")
+            is_first, named_after = self._position == 1, self._names.table(name or "")
             if named_after is None and not is_first:
-                names, tables = (sheet_name, name or ""), self._table_by_key.values()
-                named_after = later_table(sheet_as(self._catalogue.required), names, tables)
+                named_after = self._names.of_later_input(sheet_as(self._catalogue.required), (sheet_name, name or ""))
             is_map = named_after == HEADINGS.name
             table = HEADINGS.name if is_map else self._catalogue.identify(sheet_as, named_after, is_first)
         if isinstance(table, Fault):

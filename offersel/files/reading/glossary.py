@@ -110,6 +110,9 @@ BOOKKEEPING = (
 )
 """A heading that means no column and has one of these words is spare, whatever it resembles."""
 
+SCHEDULE_TYPES = ("price", "pls", "cost")
+"""They may head columns, or be in the name of a sheet."""
+
 CHOICES = {
     "generator": "gen, ct, gt, combustion turbine, gas turbine, simple cycle, peaker, steam, steam turbine, thermal, "
     "coal, nuclear, wind, solar, diesel",

@@ -109,7 +109,8 @@ def _may_be_lower(row: Sequence[str], main: Sequence[str], corner: int) -> bool:
     is_counting = [row[at] for at in sorted(numbers)] == ["1", "2"] * (len(numbers) // 2) or numbers <= set(
         hour_headings(row)
     )
-    leaves_corner = row[corner] in ("", main[corner]) or (corner > 0 and any(row[:corner]))
+    has_own_first_heading = any(row[:corner]) and 0 not in numbers  # A number there is a data frame's index.
+    leaves_corner = row[corner] in ("", main[corner]) or has_own_first_heading
     return any(row) and is_counting and leaves_corner
 
 

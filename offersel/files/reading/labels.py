@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from offersel.files.reading import glossary
 from offersel.files.reading.hours import hour_headings
 from offersel.files.reading.phrases import phrase
 from offersel.files.reading.spellings import is_bookkeeping
@@ -15,7 +16,6 @@ Span = tuple[int, int, int]
 
 UNNAMED = r"(unnamed\d+(level\d+)?|index|level0|indexlevel\d+)?"
 """The key of no heading, or of one that pandas gives to a column without a name."""
-_TYPES = ("price", "pls", "cost")
 _BESIDE_A_TYPE = ("schedule", "offer", "based", "curve")
 _OVER_HOURS = {"hourly", "by", "value", "values", "data", "offer", "da", "day", "ahead"}
 _HOUR_AMONG_WORDS = re.compile(r"(?i)(?<![a-z])h[eb] ?\d{1,2}(?!\d)\*?")
@@ -136,7 +136,7 @@ def _schedule_in(text: str, may_be_named: bool = False) -> Group | None:
     if said.unit not in (None, "$/mwh"):
         return None
     for length in range(len(words), 0, -1):
-        kind, rest = to_choice(" ".join(words[:length]), _TYPES), words[length:]
+        kind, rest = to_choice(" ".join(words[:length]), glossary.SCHEDULE_TYPES), words[length:]
         if kind and (may_be_named or all(word.isdigit() for word in rest)):
             named = (("schedule", text),) if rest else ()
             return Group(name=text if rest else kind, cells=(("schedule_type", kind), *named))

@@ -46,13 +46,14 @@ def parse(sheets: Sheets, tables: Iterable[Table], check: Checker, go_on: bool =
 
 def _typed_parts(sheets: Sheets, tables: dict[str, Table], check: Checker) -> tuple[dict[str, Parts], dict[str, Parts]]:
     """What each table's own sheets give, and what stands beside other tables. The required one goes first, because
-    it may tell the others' day.
+    it tells the others their resources, and perhaps their day.
     """
     _read_saved_map(sheets, check)
     own: dict[str, Parts] = {name: {} for name in tables}
     beside: dict[str, Parts] = {name: {} for name in tables}
+    offered: set[str] = set()
     for name in sorted(tables.keys() & sheets.tables.keys(), key=lambda name: (name != sheets.required, name)):
-        form = form_of(tables[name], list(tables.values()), sheets.saved_map.of(name))
+        form = replace(form_of(tables[name], list(tables.values()), sheets.saved_map.of(name)), offered=offered)
         for sheet in sheets.tables[name]:
             try:
                 part, others = set_apart(typed_sheet(sheet, form, sheets, check), tables[name], tables, check)
@@ -63,11 +64,15 @@ def _typed_parts(sheets: Sheets, tables: dict[str, Table], check: Checker) -> tu
             for parts, rows in ((own[name], part), *((beside[other], rows) for other, rows in others.items())):
                 if rows.height:
                     parts.setdefault(sheet.input, []).append(rows)
-        if name == sheets.required and sheets.clock.day is None:
-            dated = (part["day"] for parts in own[name].values() for part in parts if "day" in part.columns)
-            days = {day for cells in dated for day in cells.unique().drop_nulls()}
-            sheets.clock = replace(sheets.clock, day=days.pop() if len(days) == 1 else None)
+        if name == sheets.required:
+            offered, days = _distinct(own[name], "resource"), _distinct(own[name], "day")
+            sheets.clock = replace(sheets.clock, day=sheets.clock.day or (days.pop() if len(days) == 1 else None))
     return own, beside
+
+
+def _distinct(parts: Parts, column: str) -> set[str]:
+    given = (part[column] for of_input in parts.values() for part in of_input if column in part.columns)
+    return {cell for cells in given for cell in cells.unique().drop_nulls()}
 
 
 def _with_terms_from_elsewhere(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 from pydantic import Field
 
-from offersel.files.reading.table_names import loosely_named
+from offersel.files.reading.table_names import SAVED_MAP, loosely_named
 from offersel.files.reading.words import heading_key
 from offersel.tables.faults import Checker
 from offersel.tables.schema import Row, Table
@@ -20,7 +20,7 @@ class HeadingRow(Row):
     table: str | None = Field(None, description="The table in which it means that. Default: all.")
 
 
-HEADINGS = Table("headings", HeadingRow, key=("heading", "table"), merges=True)
+HEADINGS = Table(SAVED_MAP, HeadingRow, key=("heading", "table"), merges=True)
 
 
 @dataclass(frozen=True)

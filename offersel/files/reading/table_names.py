@@ -1,7 +1,7 @@
-"""The table that a sheet or a file is named after in a desk's words, such as `DA Offers` or `Units`."""
+"""Which table a sheet or a file is named after, by our name or in a desk's words, such as `DA Offers` or `Units`."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from offersel.files.reading import glossary
@@ -9,10 +9,16 @@ from offersel.files.reading.cells import Sheet
 from offersel.files.reading.hours import hour_headings
 from offersel.files.reading.phrases import POINT, phrase
 from offersel.files.reading.spellings import with_same_words
-from offersel.files.reading.words import Headings, to_choice
+from offersel.files.reading.words import Headings, heading_key, to_choice
 from offersel.tables.faults import InputError
+from offersel.tables.references import did_you_mean, nearest
 
-_SCHEDULE_TYPES = ("price", "pls", "cost")
+SAVED_MAP = "headings"
+_PROSE = r"readme|guide$|notes?$|licen[cs]e|notice"
+_NEAR_MISS = 0.75
+"""A name that is this similar to a table's, on difflib's scale of 0 to 1, is taken for a misspelling."""
+_NEAR_MISS_OF = {"tps_results": 0.9, SAVED_MAP: 1.0}
+"""These resemble names that people give to sheets of their own, such as Results and Readings."""
 _ANY_COLUMN = (*(name.replace(POINT, "1") for name in glossary.COLUMNS), "heading")
 _REAL_TIME = {"rt", "realtime"}
 
@@ -22,6 +28,91 @@ class LooseName:
     table: str
     schedule_type: str | None = None
     """`Cost Offers` is a part of offers."""
+
+
+Loose = dict[str, tuple[LooseName, Sheet]]
+"""Sheets that are named in a desk's words, by their names."""
+
+
+class TableNames:
+    """The `tables` that some inputs may hold, with the saved map. The other arguments are as in `Catalogue`."""
+
+    def __init__(self, tables: Sequence[str], required: str, later_columns: Sequence[str]) -> None:
+        self._required, self._later_columns = required, later_columns
+        self._by_key = {heading_key(table): table for table in (*tables, required, SAVED_MAP)}
+        self._tables = list(self._by_key.values())
+
+    def table(self, name: str) -> str | None:
+        """The one that has this name, whatever its case and spacing."""
+        return self._by_key.get(heading_key(name))
+
+    def near_miss(self, name: str) -> str | None:
+        """The table for whose name this is a slip."""
+        key = heading_key(name)
+        near = None if _is_of_real_time(name) else nearest(key, self._by_key, _NEAR_MISS)
+        if near is None or not nearest(key, [near], _NEAR_MISS_OF.get(self._by_key[near], _NEAR_MISS)):
+            return None
+        return self._by_key[near]
+
+    def hint(self, name: str) -> str:
+        """A sentence for the fault that no table has this name, with its leading space."""
+        return did_you_mean(name, self._tables, _NEAR_MISS) or f" Use {', '.join(self._tables)}."
+
+    def why_passed_over(self, name: str) -> str:
+        loose = loosely_named(name, self._tables)
+        return "it is not named after a table." + (f" If it holds {loose.table}, name it so." if loose else "")
+
+    def loosely_named(self, sheets: Mapping[str, Sheet], names: Iterable[str]) -> Loose:
+        """The `sheets` that are named after a table in a desk's words, unless another of the `names` is its own."""
+        taken = set(map(self.table, names))
+        found = {name: loosely_named(name, self._tables) for name in sheets if not self.table(name)}
+        return {
+            name: (loose, sheets[name])
+            for name, loose in found.items()
+            if loose and (loose.table not in taken or loose.schedule_type) and _is_a_table(sheets[name])
+        }
+
+    def in_workbook(
+        self, sheets: Mapping[str, Sheet], is_only_source: bool, is_a_case: bool
+    ) -> tuple[str | None, Loose]:
+        """The sheet that counts as a table by itself, where none is named after the required one, and the others
+        that are named in a desk's words.
+        """
+        if len(sheets) <= 1:
+            return next(iter(sheets), None), {}
+        first, named = next(iter(sheets)), {self.table(name): name for name in sheets if self.table(name)}
+        # As with a folder, one that has its offers in our words names its other tables so too, and may hold anything.
+        if is_a_case and self._required in named and _is_in_our_words(sheets[named[self._required]]):
+            return None, {}
+        loose = self.loosely_named(sheets, sheets)
+        if is_a_case and not named and first not in loose and _is_in_our_words(sheets[first]):
+            return first, {}
+        if self._required in (*named, *(name.table for name, _ in loose.values())):
+            return None, loose
+        if not named and {"eco_max_mw", "price1"} <= _columns_shown(sheets[first]):
+            return first, {name: pair for name, pair in loose.items() if name != first}
+        unnamed = [name for name in sheets if name not in loose and not self.table(name)]
+        tables = (name for name in unnamed if _is_a_table(sheets[name]) and not self.near_miss(name))
+        if named:
+            return next(tables, None) if is_only_source and is_a_case else None, loose
+        lone = next(tables, first if is_only_source or not loose else None)
+        return lone, {name: pair for name, pair in loose.items() if name != lone}
+
+    def of_later_input(self, sheet: Sheet, names: Sequence[str]) -> str | None:
+        """What a lone table after the first input is, by a desk's name for it or by the saved map's headings."""
+        if {"heading", "means"} <= _columns_shown(sheet):
+            return SAVED_MAP
+        expected = Headings(self._later_columns)
+        rows = _heading_rows(sheet, expected) if self._later_columns else ()
+        if len(rows) == 1 and all(expected.is_our_name(cell) for cell in rows[0] if cell.strip()):
+            return None
+        named = (loose.table for name in names if (loose := loosely_named(name, self._tables)))
+        return next((table for table in named if table != "resources"), None)  # Units may be any table of them.
+
+
+def is_prose(name: str) -> bool:
+    """Files, sheets and keys with such names are for people, and are passed over without a note."""
+    return re.match(_PROSE, heading_key(name)) is not None
 
 
 def _words(name: str) -> list[str]:
@@ -38,23 +129,35 @@ def loosely_named(name: str, tables: Collection[str]) -> LooseName | None:
         return LooseName("resources")
     if "offers" in tables and {"offer", "offers", "schedule", "schedules"}.intersection(telling):
         rest = " ".join(word for word in telling if not word.startswith(("offer", "schedule")))
-        if schedule_type := to_choice(rest, _SCHEDULE_TYPES):
+        if schedule_type := to_choice(rest, glossary.SCHEDULE_TYPES):
             return LooseName("offers", schedule_type)
     return None
 
 
-def is_of_real_time(name: str) -> bool:
+def _is_of_real_time(name: str) -> bool:
     """`RT Offers` beside `DA Offers` is another market's, and no misspelling."""
     words = _words(name)
     return bool(_REAL_TIME.intersection(words)) or {"real", "time"} <= set(words)
 
 
-def columns_shown(sheet: Sheet) -> set[str]:
-    """The columns, of whichever table, that a sheet's headings may be. One that cannot be read shows none."""
+def _heading_rows(sheet: Sheet, expected: Headings) -> Sequence[Sequence[str]]:
+    """A sheet that cannot be read has none. Parsing reports it, if it is wanted."""
     try:
-        rows = sheet.load(Headings(_ANY_COLUMN), ()).header.rows
+        return sheet.load(expected, ()).header.rows
     except InputError:
-        return set()
+        return ()
+
+
+def _is_in_our_words(sheet: Sheet) -> bool:
+    """Whether it has the columns that every offer needs, by our own names."""
+    expected = Headings(("resource", "eco_max_mw", "mw1", "price1"))
+    cells = (cell for row in _heading_rows(sheet, expected) for cell in row)
+    return len({expected.match(cell) for cell in cells if expected.is_our_name(cell)}) == len(expected.names)
+
+
+def _columns_shown(sheet: Sheet) -> set[str]:
+    """The columns, of whichever table, that a sheet's headings may be."""
+    rows = _heading_rows(sheet, Headings(_ANY_COLUMN))
     terms = [phrase(cell) for row in rows for cell in row if cell.strip()]
     names = {
         each.name_in(term) for term in terms for each in with_same_words(term, _ANY_COLUMN) if each.allows(term.unit)
@@ -62,15 +165,7 @@ def columns_shown(sheet: Sheet) -> set[str]:
     return names | ({"period"} if any(map(hour_headings, rows)) else set())
 
 
-def is_a_table(sheet: Sheet) -> bool:
+def _is_a_table(sheet: Sheet) -> bool:
     """A sheet called Units may as well list units of measure, and a first sheet be a cover."""
-    shown = columns_shown(sheet) - {"key", "start"}
+    shown = _columns_shown(sheet) - {"key", "start"}
     return len(shown) > 1 or "period" in shown
-
-
-def later_table(sheet: Sheet, names: Sequence[str], tables: Collection[str]) -> str | None:
-    """What a table that comes after the first input is, by a desk's name for it or by the saved map's headings."""
-    if {"heading", "means"} <= columns_shown(sheet):
-        return "headings"
-    named = (loose.table for name in names if (loose := loosely_named(name, tables)))
-    return next((table for table in named if table != "resources"), None)  # Units may be any table of them.

@@ -94,6 +94,9 @@ class Headings:
             self._meanings[term] = Meaning(name, Rank.OUR_NAME) if name else self._in_glossary(term)
         return self._meanings[term]
 
+    def is_our_name(self, term: str) -> bool:
+        return self._our_name(term) is not None
+
     def _our_name(self, term: str) -> str | None:
         name = self._by_key.get(heading_key(term))
         if name is None:

@@ -134,6 +134,7 @@ def test_the_most_particular_price_holds():
         {"resource": "A", "period": 1, "lmp": 4},
     ]
     assert earned(offers, forecast, resources=buses).dispatch["lmp"].to_list() == [4, 3, 3, 3, 1, 2]
+    assert earned(offers, forecast, resources=buses[:2]).dispatch["lmp"].to_list() == [4, 3, 3, 3, 1, 2]
 
 
 def test_days_are_priced_one_by_one_unless_the_horizon_spans_them():

@@ -53,7 +53,7 @@ def arranged(cells: Cells, form: Form, check: Checker) -> Arranged:
     passed: list[int] = []
     notes = [*cells.notes, *meanings.notes]
     if cells.is_typed_by_hand:
-        passed, row_notes = passed_over_rows(_filled(frame, labels), keys, values, cells.file)
+        passed, row_notes = passed_over_rows(_filled(frame, labels), keys, values, cells.file, form.offered)
         frame = frame.filter(~pl.col(ROW).is_in(passed)) if passed else frame
         notes += row_notes
     cells.refuse_flaws(rows=passed, positions=[label.position for label in meanings.spare])
@@ -62,7 +62,7 @@ def arranged(cells: Cells, form: Form, check: Checker) -> Arranged:
     _check_unheaded(frame, unheaded, typed, check)
     frame = _filled(frame, used)
     spare = [label.heading for label in meanings.spare if _may_be_needed(label, frame[column_of(label)])]
-    if cells.is_typed_by_hand:
+    if cells.is_typed_by_hand and form.needs_a_resource:
         frame, name_notes = _with_names_from_above(frame, keys, values, form, typed, check)
         notes += name_notes
 

@@ -1,6 +1,6 @@
 """A table as it may be typed: its own columns, and those of other tables that may stand beside them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,6 +20,8 @@ class Form:
     table: Table
     columns: Mapping[str, Column]
     neighbours: Neighbours
+    offered: Collection[str] = ()
+    """The resources that are known to have offers."""
 
     @property
     def expected(self) -> Headings:
@@ -28,6 +30,11 @@ class Form:
     @cached_property
     def numeric(self) -> set[str]:
         return {name for name, column in self.columns.items() if column.dtype.is_numeric()}
+
+    @property
+    def needs_a_resource(self) -> bool:
+        """If not, a blank one has a meaning of its own, as everyone's price in a forecast."""
+        return "resource" in self.table.columns and self.table.columns["resource"].required
 
     @property
     def needed_numbers(self) -> list[str]:

@@ -93,7 +93,8 @@ class Meanings:
         if any((other.name or "").endswith("start_cost") for other in labels):
             return
         looks_like_dollars = (self._columns[label.position].cast(pl.Float64, strict=False) > _LONGEST_STARTUP_H).any()
-        if looks_like_dollars or any(self._rank(other) != Rank.OUR_NAME for other in labels if other.term):
+        headed = (other for other in labels if other.term and not is_unnamed(other))
+        if looks_like_dollars or any(self._rank(other) != Rank.OUR_NAME for other in headed):
             self._refuse(label, f"it may mean start_cost or startup_h. {MAP_CURE}")
         self.notes.append(f'{self._file}: read "{excerpt(label.heading)}" as hours. If it is a cost, add ($).')
 

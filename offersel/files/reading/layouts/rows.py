@@ -4,12 +4,13 @@ A frame here has `_file`, `_row`, and a column for each of the sheet's, named by
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import polars as pl
 
 from offersel.files.reading.cells import as_text
 from offersel.files.reading.labels import Label, is_point
+from offersel.files.reading.layouts.meanings import ITEM, SEGMENT
 from offersel.files.reading.numbers import to_number
 from offersel.tables.faults import FILE, ROW, excerpt, some_names
 
@@ -17,6 +18,10 @@ _TOTAL = r"(?:(?:grand|sub)[ -]?)?totals?|sums?|average|avg"
 _AROUND_A_TOTAL = r"fleet|portfolio|plant|daily|day|system|all|units?|offers?|offered|load|mwh?|of|for"
 _AFTER_A_TOTAL = r"(?i)^(min|max|minimum|maximum|mean|median|count):?$"
 _ALSO_NAMES = ("total", "sum", "avg", "average")
+_HEADS_TOTALS = ("resource", "owner", "bus", "bid", "key", "day", "period", "schedule_type", ITEM, SEGMENT)
+"""In other keys, such as a reserve product or a forecast, Total and Average are names like any other."""
+_HEADS_SUBTOTALS = ("schedule", "configuration")
+"""Here it is a label only on a row that has no resource, or has sums."""
 _FOOTNOTE = r"(?i)^(\*|notes?\b|source\b|prepared\b)|\w+ \w+ \w+ \w+"
 _SUM_TOLERANCE = 0.005
 """A typed total may be rounded by this share."""
@@ -27,12 +32,15 @@ def column_of(label: Label) -> str:
 
 
 def passed_over_rows(
-    frame: pl.DataFrame, keys: Sequence[Label], values: Sequence[Label], file: str
+    frame: pl.DataFrame, keys: Sequence[Label], values: Sequence[Label], file: str, offered: Collection[str]
 ) -> tuple[list[int], list[str]]:
-    """The numbers of the rows that hold totals, footnotes or the headings again, and notes on them."""
+    """The numbers of the rows that hold totals, footnotes or the headings again, and notes on them.
+
+    The resources that are `offered` are no totals, whatever their names.
+    """
     if frame.height < 2:
         return [], []
-    totals = _totals(frame, keys, values)
+    totals = _totals(frame, keys, values, offered)
     rest = frame.filter(~pl.col(ROW).is_in(list(totals))) if totals else frame
     found = (
         ("totals", totals),
@@ -60,20 +68,29 @@ def _total_labels(cells: pl.Series, names: pl.Series) -> list[str]:
     return labels
 
 
-def _totals(frame: pl.DataFrame, keys: Sequence[Label], values: Sequence[Label]) -> dict[int, str]:
+def _totals(
+    frame: pl.DataFrame, keys: Sequence[Label], values: Sequence[Label], offered: Collection[str]
+) -> dict[int, str]:
     """The label of each row of totals. It stands in a key, or anywhere in a row that has no name."""
-    key_columns = [column_of(label) for label in keys]
-    names = frame[key_columns[0]] if keys else pl.Series(dtype=pl.String).clear(frame.height)
+    key_columns = {column_of(label): label.name for label in keys}
+    names = frame[column_of(keys[0])] if keys else pl.Series(dtype=pl.String).clear(frame.height)
     totals: dict[int, str] = {}
     for cells in frame.drop(FILE, ROW).iter_columns():
-        is_key = cells.name in key_columns
+        key = key_columns.get(cells.name)
+        is_key = key is not None
+        if is_key and key not in (*_HEADS_TOTALS, *_HEADS_SUBTOTALS):
+            continue
         if cells.dtype != pl.String or not (is_key or names.has_nulls()):
             continue
         for text in _total_labels(cells, names):
             is_labelled = (cells == text).fill_null(False) & (is_key | names.is_null())
             rows, others = frame.filter(is_labelled), frame.filter(~is_labelled)
-            may_be_a_name = cells.name == names.name and text.casefold() in _ALSO_NAMES
-            if others.height and not (may_be_a_name and _is_like_any_other(rows, others, keys, values)):
+            if key in _HEADS_SUBTOTALS:
+                is_a_name = not names.filter(is_labelled).has_nulls() and not _has_sums(rows, others, values)
+            else:
+                may_be_a_name = cells.name == names.name and text.casefold() in _ALSO_NAMES
+                is_a_name = text in offered or (may_be_a_name and _is_like_any_other(rows, others, keys, values))
+            if others.height and not is_a_name:
                 totals |= dict.fromkeys(rows[ROW], text)
     if totals and keys and names.dtype == pl.String:
         statistics = frame.filter(pl.col(ROW) > min(totals), pl.col(names.name).str.contains(_AFTER_A_TOTAL))
@@ -89,7 +106,7 @@ def _is_like_any_other(
     rows: pl.DataFrame, others: pl.DataFrame, keys: Sequence[Label], values: Sequence[Label]
 ) -> bool:
     """A `Total` that has a schedule of its own, and sums neither all the others nor that schedule's, is a resource."""
-    described = [column_of(label) for label in keys[1:] if label.name not in ("period", "day", "_item")]
+    described = [column_of(label) for label in keys[1:] if label.name not in ("period", "day", ITEM)]
     if not any(rows[name].count() for name in described):
         return False
     alike = others.join(rows, on=described, how="semi", nulls_equal=True)
