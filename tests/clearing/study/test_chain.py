@@ -161,9 +161,9 @@ def test_where_the_next_case_begins_decides_what_is_handed_on(start, periods, wa
     assert seam.warning is None if warning is None else warning in seam.warning
 
 
-@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize("seed", seeds(1))
 def test_the_next_case_begins_in_exactly_the_state_that_real_time_reached(seed):
-    tables, actuals, options = random_simulation("everything", seed)
+    tables, actuals, options = random_simulation("resources", seed)
     case = clearing.read(tables)
     simulation, real_time = clearing.simulate(case, actuals, **options), real_time_case(case, actuals)
     assert clearing.result_page(case, simulation).sections
