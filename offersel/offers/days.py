@@ -85,7 +85,7 @@ def pick_day(
 
 def _notes_on_undated(settings: Settings, day: str) -> list[str]:
     if settings.start is None:
-        return [f"--day {day} has no effect: nothing in the input is dated, so it holds on every day."]
+        return [f"--day {day} has no effect on the offers: none is dated, so they hold on every day."]
     if not settings.start.startswith(day):
         message = (
             f"the case begins on {settings.start}, and no offer names a day. Leave out --day {day}, or change this."

@@ -23,12 +23,31 @@ def with_curves_in_full(offers: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
             offers = cleaned
             notes.append("Segments of 0 MW at $0 at the end of a curve were taken as unused.")
     if offers["mw1"].has_nulls():
-        later = (pl.col(f"{part}{point}").is_null() for point in range(2, points + 1) for part in ("mw", "price"))
-        is_flat = pl.all_horizontal(pl.col("mw1").is_null(), pl.col("price1").is_not_null(), *later)
-        if offers.select(is_flat.any()).item():
-            offers = offers.with_columns(mw1=pl.when(is_flat).then(pl.col("eco_max_mw").fill_null(0)).otherwise("mw1"))
-            notes.append("A price with no MW was taken as a flat offer up to eco_max_mw.")
+        is_store = pl.col("charge_max_mw") > 0
+        is_flat, top = _has_only_prices(1, points), pl.col("eco_max_mw").fill_null(0)
+        is_two_way = is_store & _has_only_prices(2, points) if points > 1 else pl.lit(False)
+        taken = {
+            "A price with no MW was taken as a flat offer up to eco_max_mw.": is_flat,
+            "A store's one price is also its bid to charge. Give a Charge Bid beside it for another.": (
+                is_flat & is_store & (pl.col("price1") != 0)
+            ),
+            "A store's two prices with no MW were taken as its bid to charge and its offer to discharge.": is_two_way,
+        }
+        notes += [note for note, rows in taken.items() if offers.select(rows.any()).item()]
+        points_mw = {"mw1": pl.when(is_flat).then(top).when(is_two_way).then(0.0).otherwise("mw1")}
+        if points > 1:
+            points_mw["mw2"] = pl.when(is_two_way).then(top).otherwise("mw2")
+        offers = offers.with_columns(**points_mw)
     return offers, notes
+
+
+def _has_only_prices(prices: int, points: int) -> pl.Expr:
+    """Whether a curve has its first so many prices, and nothing else."""
+    numbers = range(1, points + 1)
+    return pl.all_horizontal(
+        *(pl.col(f"mw{point}").is_null() for point in numbers),
+        *(pl.col(f"price{point}").is_not_null() == (point <= prices) for point in numbers),
+    )
 
 
 def _without_padding(offers: pl.DataFrame, points: int) -> pl.DataFrame:

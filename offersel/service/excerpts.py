@@ -76,12 +76,17 @@ def _excerpt(grid: pl.DataFrame, first_column: int, faults: Sequence[Fault]) -> 
         {
             "number": number,
             "is_heading": number == heading_row,
-            "cells": [excerpt(grid[number - 1, column] or "", _LONGEST_CELL) for column in columns],
+            "cells": [_shown(grid[number - 1, column] or "") for column in columns],
             "faulty": [f"{letters[column]}{number}" in cells for column in columns],
         }
         for number in sorted({heading_row, *faulty_rows})
     ]
     return {"letters": [letters[column] for column in columns], "rows": rows}
+
+
+def _shown(cell: str) -> str:
+    """A workbook's date is read with a time, which its user never typed."""
+    return excerpt(re.sub(r"^(\d{4}-\d\d-\d\d) 00:00:00$", r"\1", cell), _LONGEST_CELL)
 
 
 def _heading_row(top: pl.DataFrame, heading: str | None) -> int:

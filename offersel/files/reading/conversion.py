@@ -12,7 +12,7 @@ from offersel.files.formulas import unguarded
 from offersel.files.reading.cells import as_text
 from offersel.files.reading.hours import excel_duration
 from offersel.files.reading.numbers import EITHER_WAY, shown_decimal, to_number
-from offersel.files.reading.phrases import phrase
+from offersel.files.reading.phrases import phrase, units_of
 from offersel.files.reading.words import nearest_choice, to_choice, to_flag, to_moments
 from offersel.tables.faults import FILE, MOST_FAULTS_PER_CHECK, ROW, Checker, Fault, excerpt, uncounted
 from offersel.tables.limits import MOST_MAGNITUDE
@@ -26,6 +26,8 @@ SPACES = " \t\r\n\xa0\u2007\u202f\u200b\u3000\ufeff"
 _TOTAL_LABELS = ("total", "totals", "grand total", "sum")
 _SHARE_DECIMALS = 14
 """87.3% is 0.873 to the last digit."""
+_AFTER_A_NUMBER = r"[0-9.)] *([A-Za-z/$][A-Za-z/$ ]{0,15})$"
+_MOST_UNIT_SPELLINGS = 20
 DATE_CURE = "Write it year first, as 2025-06-24."
 _BOUNDS: dict[str, tuple[Callable[[Any, float], Any], str]] = {
     "ge": (operator.ge, "{} or more"),
@@ -153,6 +155,8 @@ class Converter:
         decimal = "," if may_be_comma and self._shown_decimal == "," else "."
         numbers = pl.select(to_number(pl.lit(text), decimal)).to_series()
         if numbers.null_count() > text.null_count():
+            numbers = numbers.fill_null(pl.select(to_number(pl.lit(_without_unit(text, name)), decimal)).to_series())
+        if numbers.null_count() > text.null_count():
             complaint = f"is not a number. Write it like 1234{decimal}5 with no unit, or leave it blank."
             self.refuse(text, numbers.is_null() & text.is_not_null(), name, complaint)
         return numbers
@@ -234,6 +238,17 @@ class Converter:
         if column.dtype.is_integer():
             numbers = self.refuse(numbers, numbers != numbers.floor(), name, "is not a whole number. Give one.")
         return numbers.cast(column.dtype)
+
+
+def _without_unit(text: pl.Series, name: str) -> pl.Series:
+    """`50 MW`, `4 hrs` or `$30/MWh` without its unit, if that is the column's own."""
+    endings = text.str.extract(_AFTER_A_NUMBER)
+    own = []
+    for ending in endings.drop_nulls().unique(maintain_order=True).head(_MOST_UNIT_SPELLINGS):
+        said = phrase("$" + ending if ending.startswith(("/", "per ")) else ending)
+        if not said.words and said.unit in units_of(name) and name != "period":
+            own.append(ending)
+    return text.str.strip_suffix(endings.set(~endings.is_in(own).fill_null(False), ""))
 
 
 def _quoted(cell: object) -> str:

@@ -52,7 +52,7 @@ COLUMNS = {
     "charge_efficiency": "round trip efficiency, roundtrip efficiency, rte, efficiency",
     "power_mw": "power rating [mw]",
     "mw": "system|total? load|demand forecast?, forecast [mw]",
-    "lmp": "da|dam? energy? lmp|price forecast?, day ahead lmp|price forecast?, [$/mwh], forecast [$/mwh]",
+    "lmp": "da|dam? energy|power|total? lmp|price forecast?, day ahead lmp|price forecast?, [$/mwh], forecast [$/mwh]",
     "forecast": "scenario|case, scenario|forecast name",
     "branch": "line, line|branch name",
     "from_bus": "from node?",
@@ -72,13 +72,25 @@ LAST_RESORTS = {
     "resource": "name|plant|station, plant|station name, unit|resource|asset id|no|number?",
     "price#": "offer|bid #?",
     "bus": "bus|node|pnode id|no|number",
-    "period": "time|interval|timestamp|datetime, date time, interval|time ending|end|beginning|begin",
+    "period": "time|interval|timestamp|datetime, date time, interval|time|datetime ending|end|beginning|begin",
 }
 """These count only where no other heading of the sheet means the column."""
 
 RAMP = "ramp rate?"
 RAMPS = ("ramp_up_mw_per_min", "ramp_down_mw_per_min")
 """One ramp rate holds both ways."""
+
+CHARGE_BID = "charge|buy bid|offer|price, charge|buy bid|offer price, charge [$/mwh], bid to charge"
+DISCHARGE_OFFER = "discharge|sell bid|offer|price, discharge|sell bid|offer price, discharge [$/mwh], offer price?"
+"""A store's two prices, where it has no curve."""
+
+STATES_OF_CHARGE = {
+    "initial_mwh": "initial|starting|start|beginning soc, initial|starting state charge",
+    "final_mwh": "final|ending|end|target soc, final|ending state charge",
+    "min_mwh": "min soc, min state charge",
+}
+"""Under (%) these are shares of the capacity. With no unit they are in doubt."""
+MOST_CHARGE = "max soc, max state charge"
 
 BY_CELLS = {"type": ("schedule_type", "kind"), "tps test? result|status?": ("tps_failed",)}
 """Headings that mean whichever of these columns has most of their cells among its words."""
@@ -90,11 +102,8 @@ DOUBTFUL = {
     "capacity|icap|nameplate|rating|size [mw], icap|nameplate": ("eco_max_mw",),
     "must run, available|availability|outage, self schedule|scheduled|commit": ("status",),
     "pivotal, tps test? pass|passed|passes": ("tps_failed",),
-    "soc, initial|starting|final|ending|min|max soc, initial|final state charge": (
-        "initial_mwh",
-        "final_mwh",
-        "min_mwh",
-    ),
+    "soc, state charge": tuple(STATES_OF_CHARGE),
+    **{spellings: (name,) for name, spellings in STATES_OF_CHARGE.items()},
     "line? rating|limit": ("normal_mw", "emergency_mw"),
     "max? energy [mwh], max energy, max [mwh], [mwh]": ("capacity_mwh", "max_daily_mwh"),
     "operating? mode": ("configuration", "status"),

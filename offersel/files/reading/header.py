@@ -43,9 +43,34 @@ def find_header(top: Sequence[TextRow], expected: Headings, file: str, spans: Se
     rows = [_cleaned([*row, *[None] * (width - len(row))]) for row in top]
     if not any(map(any, rows)):
         return Header(first=len(top), rows=())
-    first, last = _band(rows, _main_row(rows, expected), expected, spans)
-    kept = [[cell or "" for cell in top[first]]] if first == last else rows[first : last + 1]
-    return Header(first=first, rows=kept, spans=_within(spans, first, last), notes=_title_notes(rows, first, file))
+    main = _main_row(rows, expected)
+    numbered = _with_pairs_numbered(rows, main, expected)
+    first, last = _band(numbered, main, expected, spans)
+    is_as_typed = first == last and numbered == rows
+    kept = [[cell or "" for cell in top[first]]] if is_as_typed else numbered[first : last + 1]
+    notes = _title_notes(rows, first, file)
+    if numbered != rows:
+        notes += (f"{file}: took each pair of MW and price for the next segment, from left to right.",)
+    return Header(first=first, rows=kept, spans=_within(spans, first, last), notes=notes)
+
+
+def _with_pairs_numbered(rows: list[list[str]], main: int, expected: Headings) -> list[list[str]]:
+    """`MW, Price, MW, Price` are the segments of one curve, unless a heading above parts them."""
+    if "mw2" not in expected.names:
+        return rows
+    row, above = list(rows[main]), rows[max(main - _MOST_ROWS + 1, 0) : main]
+    at = 0
+    while at < len(row):
+        pair, end = row[at : at + 2], at + 2
+        is_pair = {expected.match(cell) for cell in pair if not phrase(cell).point} == {"mw1", "price1"}
+        while is_pair and row[end : end + 2] == pair and not any(any(upper[at + 1 : end + 2]) for upper in above):
+            end += 2
+        if end > at + 2:
+            for place in range(at, end):
+                term = "MW" if expected.match(row[place]) == "mw1" else "Price"
+                row[place] = f"Seg {(place - at) // 2 + 1} {term}"
+        at = end if is_pair else at + 1
+    return [*rows[:main], row, *rows[main + 1 :]]
 
 
 def _cleaned(row: TextRow) -> list[str]:

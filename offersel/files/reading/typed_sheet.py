@@ -1,11 +1,14 @@
 """One sheet as typed columns."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from offersel.files.reading.cells import TOP_ROWS, Cells, Sheet, as_text
 from offersel.files.reading.conversion import Converter
 from offersel.files.reading.layouts.arranging import Arranged, arranged
 from offersel.files.reading.layouts.form import Form
+from offersel.files.reading.layouts.stores import is_share_of_capacity
 from offersel.files.reading.periods import (
     LAST,
     by_the_clock,
@@ -40,9 +43,12 @@ def typed_sheet(sheet: Sheet, form: Form, sheets: Sheets, check: Checker) -> pl.
     converter = Converter(sheet.file, frame.select(FILE, ROW), cells.separator, check)
     converter.find_decimal_mark(given[name] for name in given if name in form.numeric and name != "period")
     typed = {name: given.pop(name) for name in (FILE, ROW)}
+    shares = [name for name in given if is_share_of_capacity(name, table.terms.get(name, ""))]
     # The resource goes first, so that faults can name it. The period goes last, as it depends on the other keys.
     for name in sorted(given, key=lambda name: (name != "resource", name == "period")):
         raw, column, heading = given[name], form.columns[name], table.terms.get(name, "")
+        if name in shares:
+            column = replace(column, bounds={"ge": 0, "le": 1})
         if name == "day" and not heading:  # It came out of timestamps.
             heading = table.terms.get("period", "")
         is_required = column.required and name in form.table.columns
@@ -59,6 +65,10 @@ def typed_sheet(sheet: Sheet, form: Form, sheets: Sheets, check: Checker) -> pl.
         if name == "resource":
             converter.origin = converter.origin.hstack([typed[name]])
     sheets.note(*converter.notes)
+    for name in shares:
+        lacks_capacity = typed[name].is_not_null() & frame["capacity_mwh"].is_null()
+        converter.refuse(given[name], lacks_capacity, name, "is a share of the capacity. Give that on this row.")
+        typed[name] *= typed["capacity_mwh"]
     frame = pl.DataFrame(typed)
     if "day" in typed and "day" not in form.table.columns:
         frame, notes = on_the_day(frame, sheets.clock, sheet.file)

@@ -7,8 +7,11 @@ const form = byId("switches");
 export const conditions = () => Object.fromEntries(new FormData(form));
 export const chosenDay = () => byId("day").value || null;
 
+/** Each button is set by itself, since Chromium ignores an empty value that is given to their group. */
 export function setConditions(values) {
-  for (const [name, value] of Object.entries(values)) form.elements[name].value = String(value);
+  for (const [name, value] of Object.entries(values)) {
+    for (const input of form.elements[name]) input.checked = input.value === String(value);
+  }
 }
 
 /** Set the switches as a user would. */

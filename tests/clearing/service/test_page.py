@@ -102,6 +102,13 @@ def test_a_fault_is_shown_at_its_cell_users_text_stays_text_and_a_refused_switch
     expect(page.locator("#faults")).to_contain_text("Busy.")
     expect(page.get_by_label("Normal")).to_be_checked()
 
+    page.unroute_all()
+    press(page, "What if all fail?")
+    expect(page.locator("#verdict")).to_contain_text("Failed the test")
+    drop(page, "other.csv", b"Unit,Eco Max,Price\nAsh,50,20\n")
+    expect(page.locator("#verdict h2")).to_contain_text("Ash")
+    assert page.get_by_label("As in my sheet").is_checked()
+
 
 def test_the_demo_by_keyboard_at_a_phones_width_and_a_job_cancelled_after_a_reload(page):
     def tab_to(selector):

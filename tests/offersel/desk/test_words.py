@@ -235,7 +235,7 @@ def test_a_desks_workbook(tmp_path):
 def test_a_fault_that_repeats_is_one_message_and_keeps_its_cells(tmp_path):
     hours = range(1, 25)
     text = (
-        f"Unit,Eco Max,{','.join(f'HE{hour}' for hour in hours)}\nAsh,9,{','.join(f'{hour} USD' for hour in hours)}\n"
+        f"Unit,Eco Max,{','.join(f'HE{hour}' for hour in hours)}\nAsh,9,{','.join(f'{hour} EUR' for hour in hours)}\n"
     )
     error = refused(saved(tmp_path / "a.csv", text + "Elm,-1,1\nOak,-2,1\nYew,-3,1\n"))
     first, second = str(error).splitlines()

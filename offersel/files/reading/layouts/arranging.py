@@ -13,6 +13,7 @@ from offersel.files.reading.layouts.form import Form
 from offersel.files.reading.layouts.meanings import ITEM, SEGMENT, Meanings, is_unnamed
 from offersel.files.reading.layouts.reshaping import AT, Reshaper
 from offersel.files.reading.layouts.rows import column_of, merged_too, passed_over_rows, with_names_from_above
+from offersel.files.reading.layouts.stores import limits_from_rating
 from offersel.files.reading.phrases import phrase
 from offersel.files.reading.spellings import is_bookkeeping, is_spelt
 from offersel.tables.faults import FILE, ROW, Checker, Fault, excerpt
@@ -67,6 +68,7 @@ def arranged(cells: Cells, form: Form, check: Checker) -> Arranged:
         notes += name_notes
 
     used += [replace(label, name=glossary.RAMPS[1]) for label in used if _is_both_ramps(label, used)]
+    used += limits_from_rating(used)
     terms = {str(label.name): label.term for label in used}
     if any(label.hour for label in used):
         terms["period"] = meanings.clock_heading

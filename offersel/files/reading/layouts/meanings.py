@@ -12,6 +12,7 @@ from offersel.files.reading.cells import as_text
 from offersel.files.reading.hours import ALL_DAY
 from offersel.files.reading.labels import UNNAMED, Group, Label, is_point
 from offersel.files.reading.layouts.form import Form
+from offersel.files.reading.layouts.stores import with_store_terms
 from offersel.files.reading.numbers import to_number
 from offersel.files.reading.phrases import PREVAILING_TIMES, phrase, units_of
 from offersel.files.reading.spare import MAP_CURE, NearMiss, near_miss
@@ -28,8 +29,14 @@ _MOST_WORDS = 200
 _WEEKDAYS = {day.casefold() for day in (*calendar.day_name, *calendar.day_abbr)}
 _LONGEST_STARTUP_H = 168
 _MOST_SHOWN = 30
-_NO_NAME = r"(?i)\b(total|average|avg|mean|spread|load|demand|temp|temperature|wind|eco|cost|congestion|loss(es)?)\b"
-"""Columns of other numbers that stand beside those of prices."""
+_LMP_PARTS = {"congestion", "cong", "mcc", "loss", "losses", "mlc"}
+_ENERGY_PART = {"energy", "mec", "smec", "smp", "lambda"}
+_NO_NAME = {
+    *_LMP_PARTS,
+    *("total", "average", "avg", "mean", "spread", "load", "demand", "temp", "temperature", "wind", "eco", "cost"),
+    *("reg", "regup", "regdown", "spin", "nonspin", "sync", "reserve", "reserves", "rrs", "ecrs"),
+}
+"""Words of the columns of other numbers that stand beside those of prices."""
 
 
 class Meanings:
@@ -47,11 +54,14 @@ class Meanings:
         """The columns that are read, each with a name."""
         self.spare = [label for label in labels if self._expected.is_ignored(label.heading)]
         labels = [label for label in labels if label not in self.spare]
+        if "capacity_mwh" in self._form.columns:
+            labels = with_store_terms(labels, self._columns, is_of_offers="price1" in self._expected.names)
         for label in labels:
             if label.doubt and (label.name or not label.term):
                 raise InputError([self._typed.of_heading(label.doubt, label.position)])
         labels = self._with_values_named([self._by_cells(label, labels) for label in labels])
-        labels = self._with_names_across(labels)
+        if self._form.table.across:
+            labels = self._with_names_across(self._without_other_numbers(labels), self._form.table.across)
         used = self._without_rivals([label for label in labels if label.name])
         found = {label.name for label in used if label.name}
         for label in labels:
@@ -133,16 +143,28 @@ class Meanings:
             named = dict.fromkeys((label.position for label in unsaid), self._only_term_lacking(labels, unsaid[0]))
         return [replace(label, name=named.get(label.position, label.name)) for label in labels]
 
-    def _with_names_across(self, labels: list[Label]) -> list[Label]:
+    def _without_other_numbers(self, labels: list[Label]) -> list[Label]:
+        """In a forecast, load and reserve prices are spare. So is Energy beside Congestion: it is a part of the LMP."""
+        labels = [_by_its_upper_heading(label) for label in labels]
+        words = {label: set(phrase(label.term).words) for label in labels}
+        has_parts = any(said & _LMP_PARTS for said in words.values())
+        spare = [
+            label
+            for label, said in words.items()
+            if (label.name is None and said & _NO_NAME) or (has_parts and said & _ENERGY_PART)
+        ]
+        self.spare += spare
+        return [label for label in labels if label not in spare]
+
+    def _with_names_across(self, labels: list[Label], key: str) -> list[Label]:
         """Where nothing is headed as the table's number, each unknown column of numbers is that of one name."""
-        key, found = self._form.table.across, {label.name for label in labels}
-        if key is None or found & {key, VALUE, *self._form.needed_numbers}:
+        if {label.name for label in labels} & {key, VALUE, *self._form.needed_numbers}:
             return labels
         (number,) = self._form.needed_numbers
 
         def is_of_a_name(label: Label) -> bool:
             said, cells = phrase(label.term), self._columns[label.position].drop_nulls()
-            is_spare = label.name or is_unnamed(label) or is_bookkeeping(said) or re.search(_NO_NAME, label.term)
+            is_spare = label.name or is_unnamed(label) or is_bookkeeping(said)
             numbers = pl.select(to_number(pl.lit(as_text(cells))).count()).item()
             return not is_spare and said.unit in (None, *units_of(number)) and 2 * numbers > len(cells)
 
@@ -242,6 +264,13 @@ def is_unnamed(label: Label) -> bool:
         and not label.is_grouped
         and phrase(label.term).unit is None
     )
+
+
+def _by_its_upper_heading(label: Label) -> Label:
+    """`Low` over `$/MWh` is named by Low alone."""
+    upper, _, lower = label.heading.rpartition(" / ")
+    is_a_unit = upper and label.term == lower and not phrase(lower).words and not label.is_grouped
+    return replace(label, name=None, term=upper) if is_a_unit and label.name == "lmp" else label
 
 
 def _is_measure(word: str) -> bool:
