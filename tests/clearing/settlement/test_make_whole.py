@@ -1,7 +1,10 @@
 """Make-whole and cost, against arithmetic. Periods of 12 hours make two of them a day."""
 
+import numpy as np
+import polars as pl
 import pytest
 
+from clearing.settlement.offered_cost import cost_schedules_by_total, hours_off
 from tests.clearing.settlement.written_days import offer, settled
 
 HALF_DAYS = {"period_minutes": 720}
@@ -135,3 +138,14 @@ def test_a_move_costs_its_transition_on_the_day_of_arrival():
     plant = {"terms": {"kind": "combined_cycle"}, "transitions": [move], "settings": {"period_minutes": 1440}}
     row = settled(offers, [10, 10, 10], [9, 0, 0], awards={"configuration": ["CT1", "CT1+ST", "CT1+ST"]}, **plant)
     assert (row["offered_cost"], row["make_whole"]) == (750, 700)
+
+
+def test_the_hours_off_count_from_the_last_stop_or_from_before_the_horizon():
+    was_on = np.array([[True, False, False, True, False], [False, False, True, False, False]])
+    assert hours_off(was_on, np.array([[0], [3]]), 0.5).tolist() == [[0, 0.5, 1, 0, 0.5], [3, 3.5, 0, 0.5, 1]]
+
+
+def test_cost_schedules_go_by_their_totals_and_one_with_none_is_left_out():
+    rows = [("G", "price", "price", 1), ("G", "oil", "cost", 9), ("G", "coal", "cost", None), ("G", "gas", "cost", 5)]
+    candidates = pl.DataFrame(rows, ["resource", "schedule", "schedule_type", "total_dispatch_cost"], orient="row")
+    assert cost_schedules_by_total(candidates)["schedule"].to_list() == ["gas", "oil"]
