@@ -33,7 +33,8 @@ def in_merit_order(blocks: pl.DataFrame, test: Sequence[str], thresholds: Thresh
     """
     dfax, cost = pl.col("dfax"), pl.col("effective_cost")
     helps = (dfax.abs() >= thresholds.min_dfax - DFAX_TOLERANCE) & (dfax != 0) & (pl.col("mw") > 0)
-    cost_of_relief = ((pl.col("energy_price") - pl.col("cost")) / dfax).clip(lower_bound=0.0) + 0.0  # Never -0.0.
+    margin = (pl.col("energy_price") - pl.col("cost")) / dfax
+    cost_of_relief = pl.when(margin <= 0).then(0.0).otherwise(margin)  # A clip would leave -0.0.
     blocks = blocks.with_columns(
         effective_mw=pl.when(helps).then(pl.col("mw") * dfax.abs()),
         effective_cost=pl.when(helps).then(cost_of_relief),

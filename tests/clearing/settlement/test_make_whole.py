@@ -149,3 +149,7 @@ def test_cost_schedules_go_by_their_totals_and_one_with_none_is_left_out():
     rows = [("G", "price", "price", 1), ("G", "oil", "cost", 9), ("G", "coal", "cost", None), ("G", "gas", "cost", 5)]
     candidates = pl.DataFrame(rows, ["resource", "schedule", "schedule_type", "total_dispatch_cost"], orient="row")
     assert cost_schedules_by_total(candidates)["schedule"].to_list() == ["gas", "oil"]
+
+
+def test_profit_is_revenue_and_make_whole_less_the_cost_based_cost():
+    assert settled(SCHEDULES, [100], [30])["profit"] == 3000 + 2007 - 3100

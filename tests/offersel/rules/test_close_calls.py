@@ -26,23 +26,32 @@ PLANTS = {
     "ineligible": [("price", "A", 200, None), ("pls", "A", 200, None), ("pls", "A+B", 300, None)],
     "derated": [("price", "A", 200, None), ("price", "B", 250, None), ("price", "B", 150, 1)],
     "twins": [("price", "B", 200, None), ("price", "A", 200, None)],
+    "partial": [("price", "A", 200, None), ("price", "A+B", 300, None), ("pls", "A", 200, None)],
 }
 OFFERS = [
     *(row for name, offers in PLANTS.items() for row in plant(name, *offers)),
     *tied("no-load", ([20], {"start_cost": 600}), ([19], {"no_load_cost": 600})),
     *tied("average", ([20], {}), ([21], {"eco_max_mw": 100})),
     *tied("tiny", ([20], {"eco_max_mw": 0.5}), ([21], {"eco_max_mw": 0.5})),
+    offer("oil", 20, resource="partial", configuration="A", status="unavailable"),
     offer("pls", 20, resource="type"),
     offer("gas", 20, resource="type") | {"schedule": "zinc"},
     offer("price", (100, 19), (300, 90), resource="marked up", min_down_h=5),
     offer("gas", 20, resource="marked up"),
+    offer("price", (100, 19), (300, 190), resource="worse"),
+    offer("gas", (100, 20), (300, 40), resource="worse"),
+    offer("oil", 21, resource="worse"),
+    offer("price", 20, resource="untested"),
+    *tied("no MW", ([20], {"eco_max_mw": 0}), ([21], {})),
 ]
 
 
 @pytest.fixture(scope="module")
 def book():
     kinds = {row["resource"]: "combined_cycle" if "configuration" in row else "generator" for row in OFFERS}
-    resources = [{"resource": name, "kind": kind, "tps_failed": True} for name, kind in kinds.items()]
+    resources = [
+        {"resource": name, "kind": kind, "tps_failed": name != "untested" or None} for name, kind in kinds.items()
+    ]
     return offersel.read({"offers": OFFERS, "resources": resources, "settings": {"periods": 2}})
 
 
@@ -57,6 +66,10 @@ def test_what_decides(book):
         "tiny": "price",
         "type": "zinc",
         "marked up": "price",
+        "worse": "price",
+        "untested": "price",
+        "no MW": "gas",
+        "partial": "A+B",
     }
 
 
@@ -83,3 +96,21 @@ def test_a_groups_exposure_is_blank_only_if_every_findings_is():
     findings = pl.DataFrame({"group": [1, 1, 1, 1, 2], "finding": kinds, "exposure": [7.5, None, None, None, None]})
     groups = findings.group_by("group", maintain_order=True).agg(kinds_and_exposure())
     assert groups.rows() == [(1, ", ".join(kinds[:4]), 7.5), (2, "inflexible", None)]
+
+
+def test_an_explanation_says_only_what_applies(book):
+    assert offersel.explain(book, "partial").count("It has no offer for A+B") == 1
+    assert offersel.explain(book, "no MW").count("Tie-break") == 1
+
+
+def test_an_optimisers_choices_are_audited_worst_first_against_the_lowest_total_and_fail_nobody(book):
+    selection = offersel.select(book).with_choices({})
+    worst = selection.findings.filter(finding="markup")["resource", "cost_schedule"].rows()[:2]
+    assert worst == [("worse", "gas"), ("marked up", "gas")]
+    assert selection.selections.filter(~pl.col("tps_failed"))["resource"].to_list() == ["untested"]
+    assert selection.audit_note is None
+
+
+def test_a_failed_name_in_other_letters_is_taken_for_a_misspelling(book):
+    with pytest.raises(offersel.InputError, match="Did you mean marked up"):
+        offersel.select(book, tps_failures={"M_A_R_K_E_D_U_P": "here"})

@@ -73,6 +73,21 @@ SELLERS = {
     "always on, so resting after a gap": seller(
         FREE | {2: OUT, 3: {"min_down_h": 1}}, {2: OUT, "min_down_h": 1}, "stopping"
     ),
+    "not carried into period 1": seller({}, {1: {"eco_min_mw": 200}}, "ramp", RAMPED | RUNNING),
+    "always on with a gap and a rest of zero": seller(FREE | {2: OUT, "min_down_h": 0}, {2: OUT}, None),
+    "always on with a gap and a rest in one period": seller(
+        FREE | {2: OUT, "min_down_h": 0, 3: {"min_down_h": 1}}, {2: OUT, "min_down_h": 1}, "stopping"
+    ),
+    "one of two components that does not lapse": seller(
+        {}, {3: OUT}, "stopping", PLANT, components=[{"component": "B", "min_run_h": 0.25}]
+    ),
+    "a component with no history and a short rest": seller(
+        {},
+        {},
+        "min_down_h",
+        PLANT,
+        components=times(price={"min_down_h": 0.5}, cost={"min_down_h": 0.5, "initial_hours": -3}),
+    ),
     "always on with a gap and no rest": seller(FREE | {2: OUT}, {2: OUT}, None),
     "always on with a rest and no gap": seller(FREE | {"min_down_h": 1}, {"min_down_h": 1}, None),
     "a store's idle times": seller(FREE | {"min_run_h": 2, "min_down_h": 2, 2: OUT}, {2: OUT}, None, STORE),

@@ -132,6 +132,7 @@ def test_a_cost_schedule_that_the_formula_cannot_judge_is_still_compared():
     price = [offer("price", 40, configuration=where) for where in ("A", "A+B")]
     cost = offer("cost", 30, configuration="A", min_run_h=2)
     assert markup(*price, cost, **PLANT) == [6000]
+    assert markup(*price, cost | {"min_run_h": 0.5}, **PLANT) == [1500]
 
 
 @pytest.mark.parametrize(

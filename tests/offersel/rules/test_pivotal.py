@@ -71,7 +71,7 @@ def test_needing_more_never_helps_an_owner_in_the_same_market(rows, need_mw, mor
         ({"need_mw": 5, "energy_price": float("nan")}, "energy_price is nan"),
         ({"need_mw": 5, "energy_price": 1, "market_multiple": 0.5}, "150% is 1.5"),
         ({"need_mw": 5, "energy_price": 1, "rsi_limit": -1}, "rsi_limit"),
-        ({"need_mw": 5, "energy_price": 1, "min_dfax": 3}, "3% is 0.03"),
+        ({"need_mw": 5, "energy_price": 1, "min_dfax": 1.5}, "3% is 0.03"),
     ],
 )
 def test_bad_options_are_refused(options, named):
@@ -135,4 +135,6 @@ def test_bad_blocks_are_refused(cells, message):
 
 def test_the_extremes_of_the_options_are_allowed():
     rows = [{"resource": "G", "mw": 10, "dfax": 2.5, "cost": 20}]
-    assert offersel.tps(rows, need_mw=1, energy_price=30, min_dfax=1, market_multiple=1).owners["failed"].all()
+    owners = offersel.tps(rows, need_mw=1, energy_price=30, min_dfax=1, market_multiple=1).owners
+    assert owners["failed"].all()
+    assert "constraint" not in owners.columns

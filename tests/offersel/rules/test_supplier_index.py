@@ -29,3 +29,4 @@ def test_each_owners_supply_index_and_verdict(seed):
     owners = owner_indices(stacked, ["test"], Thresholds())
     assert {row[:2]: row[2:] for row in owners.drop_nulls("rsi")[:, :5].rows()} == due
     assert not owners.filter(pl.col("rsi").is_null())["failed"].any()
+    assert "-0.0" not in stacked["effective_cost"].cast(pl.String)
