@@ -13,10 +13,10 @@ from offersel.rules.scenarios import WhatIf
 from offersel.rules.selection import Selection
 from offersel.rules.wording import conditions, dollars
 from offersel.tables import csv_text
-from offersel.ui.terminal import MOST_ROWS_SHOWN, count, say, say_wrapped, table_text
+from offersel.ui.terminal import BRIEF_ROWS_SHOWN, MOST_ROWS_SHOWN, count, say, say_wrapped, table_text
 
 Display = Literal["table", "csv", "json"]
-_FINDINGS_SHOWN, _BRIEF_ROWS_SHOWN = 10, 50
+_FINDINGS_SHOWN = 10
 _CALENDAR_MARKS = ".f!M"
 """Of each of the `STANDINGS`."""
 
@@ -33,7 +33,7 @@ def print_selection(selection: Selection, brief: bool) -> None:
     """Each resource's schedule, the worst findings and the totals. `brief` is for when a file has all the rows."""
     rows, findings, settings = selection.selections, selection.findings, selection.settings
     days = rows["day"].n_unique() if "day" in rows.schema else 1
-    most_rows = _BRIEF_ROWS_SHOWN if brief else MOST_ROWS_SHOWN
+    most_rows = BRIEF_ROWS_SHOWN if brief else MOST_ROWS_SHOWN
     if days > 1:
         _print_days(selection, most_rows)
     else:
@@ -90,14 +90,14 @@ def _print_calendar(calendar: pl.DataFrame) -> None:
         marks = {(name, day): _CALENDAR_MARKS[standing] for name, day, standing in cells}
         strips = ["".join(marks.get((name, day), " ") for day in days) for name in names]
         ruler = "".join(f"{day:<7}" for day in days[::7]).rstrip()
-        say("\n" + table_text(pl.DataFrame({f"{rows['date'][0]:%B %Y}": names, ruler: strips}), _BRIEF_ROWS_SHOWN))
-    legend = zip(_CALENDAR_MARKS, STANDINGS.values(), strict=True)
+        say("\n" + table_text(pl.DataFrame({f"{rows['date'][0]:%B %Y}": names, ruler: strips}), BRIEF_ROWS_SHOWN))
+    legend = zip(_CALENDAR_MARKS, STANDINGS, strict=True)
     say_wrapped("Key: " + "; ".join(f"'{mark}' {meaning}" for mark, meaning in legend) + ".")
 
 
 def print_what_if(what_if: WhatIf, brief: bool) -> None:
     """Each resource's different outcomes, and the scenarios that lead to each."""
-    rows, most_rows = outcomes(what_if, CHOICE), _BRIEF_ROWS_SHOWN if brief else MOST_ROWS_SHOWN
+    rows, most_rows = outcomes(what_if, CHOICE), BRIEF_ROWS_SHOWN if brief else MOST_ROWS_SHOWN
     is_one_day = what_if.choices.get_column("day", default=pl.Series()).n_unique() <= 1
     days = [] if is_one_day else ["days"]
     when = pl.when("as_given").then(pl.col("when") + " *").otherwise("when")

@@ -9,13 +9,12 @@ import typer
 import clearing
 from clearing.commands.options import Input, Report, RulesName, WarmStart, say_progress
 from clearing.report.earnings import over_all_days, profit_sentence
-from clearing.results.earnings import KIND, TABLE_NAMES, Earnings
+from clearing.results.earnings import KIND, PROFIT_RANGE, TABLE_NAMES, Earnings
 from offersel.tables import check_destination
 from offersel.ui.options import Day, Emergency, Out, OutFormat, TpsFailed, With
 from offersel.ui.pages import REPORT, wants_report
-from offersel.ui.terminal import MOST_ROWS_SHOWN, say, say_notes, say_wrapped, table_text
+from offersel.ui.terminal import BRIEF_ROWS_SHOWN, MOST_ROWS_SHOWN, say, say_notes, say_wrapped, table_text
 
-_BRIEF_ROWS_SHOWN = 50
 Prices = Annotated[
     list[Path] | None,
     typer.Option(
@@ -54,7 +53,7 @@ def earnings(
     say_notes(earned.notes)
     if out is not None:
         earned.write(out, container=out_format, report=clearing.earnings_page(case, earned) if report else None)
-    _print(earned, MOST_ROWS_SHOWN if out is None else _BRIEF_ROWS_SHOWN)
+    _print(earned, MOST_ROWS_SHOWN if out is None else BRIEF_ROWS_SHOWN)
 
 
 def _print(earned: Earnings, most_rows: int) -> None:
@@ -63,9 +62,7 @@ def _print(earned: Earnings, most_rows: int) -> None:
     if len(earned.summary["forecasts"]) == 1:
         shown = rows.select("resource", "schedule", "selected", "mwh", "revenue", "make_whole", "profit")
     else:
-        profit = pl.col("profit")
-        shown = rows.group_by("resource", "schedule", maintain_order=True).agg(
-            pl.col("selected").any(), lowest_profit=profit.min(), mean_profit=profit.mean(), highest_profit=profit.max()
-        )
+        by_schedule = rows.group_by("resource", "schedule", maintain_order=True)
+        shown = by_schedule.agg(pl.col("selected").any(), **PROFIT_RANGE)
     say(table_text(shown, most_rows, decimals=0) + "\n")
     say_wrapped(f"{profit_sentence(earned)} Profit is revenue and make-whole, less the cost on cost-based offers.")

@@ -21,7 +21,7 @@ from clearing.case.forecasts import (
 from clearing.model.size import MOST_VARIABLES, check_size, fleet_size
 from clearing.pricing.frames import rounded, stamped
 from clearing.pricing.price_taker import PriceTakers, market_of_islands
-from clearing.results.earnings import Earnings
+from clearing.results.earnings import PROFIT_RANGE, Earnings
 from clearing.settlement.price_taker import settle_price_takers
 from clearing.solve.clock import Clock
 from offersel import Book, Rules, RuleSet
@@ -48,6 +48,7 @@ class _Day:
     schedules: pl.DataFrame
     dispatch: pl.DataFrame
     unproved: int
+    """How many paths are the best found in the time allowed, and not proved the best."""
 
 
 def earnings(
@@ -90,7 +91,7 @@ def earnings(
     with threadpool_limits(1, user_api="blas"), clock.never_silent():
         for named, daily in books.items():
             clock.stage(f"Dispatching {named or 'the day'}")
-            days[named] = _earnings_of_day(daily, lmps[named], clock)
+            days[named] = _earnings_of_day(daily, named, lmps[named], clock)
     if unproved := sum(one.unproved for one in days.values()):
         notes.append(f"The search for {count(unproved, 'dispatch path')} ran out of time. A better one may exist.")
 
@@ -126,7 +127,7 @@ def _check_work(books: list[Book], forecasts: int) -> None:
         raise too_large(f"{work}, are over the limit of {limits}. {cure}", longest.tables["offers"][FILE][0])
 
 
-def _earnings_of_day(book: Book, lmps: Mapping[str, Floats], clock: Clock) -> _Day:
+def _earnings_of_day(book: Book, day: str | None, lmps: Mapping[str, Floats], clock: Clock) -> _Day:
     """Every resource's first schedule in order of merit is solved together, then its second, and so on."""
     selection, market = offersel.select(book), market_of_islands(book)
     candidates = selection.candidates.drop("day", strict=False).with_columns(
@@ -150,9 +151,8 @@ def _earnings_of_day(book: Book, lmps: Mapping[str, Floats], clock: Clock) -> _D
     if selection.optimiser_chooses:
         settled = settled.with_columns(selected=_optimisers_choice())
     dispatch = pl.concat(paths).sort("resource", "turn", "position", "period").select(_DISPATCH)
-    return _Day(
-        schedules=rounded(settled.select(_EARNINGS)), dispatch=stamped(dispatch, book.settings), unproved=unproved
-    )
+    settings = book.settings.starting_on(day) if day and book.settings.start else book.settings
+    return _Day(schedules=rounded(settled.select(_EARNINGS)), dispatch=stamped(dispatch, settings), unproved=unproved)
 
 
 def _optimisers_choice() -> pl.Expr:
@@ -174,9 +174,7 @@ def _ranges(schedules: pl.DataFrame) -> pl.DataFrame:
     profit, forecast = pl.col("profit"), pl.col("forecast")
     ranges = schedules.group_by(keys, maintain_order=True).agg(
         pl.col("selected").any(),
-        lowest_profit=profit.min(),
-        mean_profit=profit.mean(),
-        highest_profit=profit.max(),
+        **PROFIT_RANGE,
         worst_forecast=forecast.get(profit.arg_min()),
         best_forecast=forecast.get(profit.arg_max()),
     )

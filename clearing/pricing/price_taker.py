@@ -30,7 +30,7 @@ from clearing.solve.replies import InfeasibleBlockError
 from offersel import Book
 from offersel.tables import Checker, gather, parse
 
-_RELUCTANCE = 2e-5
+_TIEBREAK_PRICE = 2e-5
 """$/MWh added for every MW sold or bought, so that of two paths that earn the same, the one that does less is taken."""
 
 
@@ -69,7 +69,7 @@ class PriceTakers:
 
     def __init__(self, market: Case, offers: pl.DataFrame, clock: Clock, pool: ThreadPoolExecutor) -> None:
         self._model = model = build_model(market, Envelope(Fleet.of(market.book, offers)), Network(market), None)
-        self._program = _with_reluctance(with_must_run_slack(model, least_must_run_slack(model, clock)), model)
+        self._program = _with_tiebreak(with_must_run_slack(model, least_must_run_slack(model, clock)), model)
         try:
             self._replies = BestReplies(model, self._program, None, clock, pool) if model.fleet.modes.height else None
         except SolverError:
@@ -97,8 +97,8 @@ class PriceTakers:
         return Response(awards=resource_awards(self._model, x, Awards.of(self._model, x), lmp=lmp), unproved=unproved)
 
 
-def _with_reluctance(program: Program, model: Model) -> Program:
+def _with_tiebreak(program: Program, model: Model) -> Program:
     fleet, output = model.fleet, model.energy.output
     sign = np.where(fleet.is_charging | (fleet.max_mw < 0), -1.0, 1.0).ravel()[output.cell]
-    dollars = _RELUCTANCE * fleet.period_h * sign * output.coefficient
+    dollars = _TIEBREAK_PRICE * fleet.period_h * sign * output.coefficient
     return replace(program, cost=program.cost + np.bincount(output.column, dollars, len(program.cost)))

@@ -15,6 +15,8 @@ from offersel.ui.terminal import count
 
 KIND: Kind = "forecast of earnings"
 TABLE_NAMES = ("earnings", "dispatch", "ranges")
+PROFIT_RANGE = {"lowest_profit": pl.min("profit"), "mean_profit": pl.mean("profit"), "highest_profit": pl.max("profit")}
+"""Over a schedule's rows, one for each forecast."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

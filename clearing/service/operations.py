@@ -17,7 +17,7 @@ from clearing.market.comparison import BASELINE
 from clearing.model.size import check_model_size, check_size, fleet_size
 from clearing.report.changes import change_sentences
 from clearing.report.earnings import over_all_days
-from clearing.results.earnings import Earnings
+from clearing.results.earnings import PROFIT_RANGE, Earnings
 from offersel import RULE_SETS, Fault, InputError
 from offersel.files.writing.output import json_object
 from offersel.service.uploads import Inputs, Source
@@ -60,8 +60,7 @@ def _profits(earned: Earnings) -> pl.DataFrame:
         return rows.drop("forecast")
     profit = pl.col("profit")
     under_each = {f"Profit: {name}": profit.filter(pl.col("forecast") == name).first() for name in names}
-    spread = {"lowest_profit": profit.min(), "mean_profit": profit.mean(), "highest_profit": profit.max()}
-    columns = under_each if len(names) <= _MOST_FORECASTS_SIDE_BY_SIDE else spread
+    columns = under_each if len(names) <= _MOST_FORECASTS_SIDE_BY_SIDE else PROFIT_RANGE
     return rows.group_by("resource", "schedule", maintain_order=True).agg(pl.col("selected").any(), **columns)
 
 

@@ -78,8 +78,7 @@ def pick_day(
     if days == [day] and (settings.start or day).startswith(day):
         return offers, settings, []
     if settings.start is not None or settings.timezone is not None:
-        time_of_day = (settings.start or "")[len(day) :]
-        settings = settings.model_copy(update={"start": day + time_of_day})
+        settings = settings.starting_on(day)
     return _with_absentees(rows_on(offers, day), offers, day), settings, []
 
 

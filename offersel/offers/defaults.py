@@ -9,16 +9,16 @@ from offersel.offers.rows import MOST_POINTS, RESOURCES
 from offersel.offers.schedule_types import with_types_and_names
 
 STORES = ("storage", "hybrid")
+RESOURCE_DEFAULTS = {name: column.default for name, column in RESOURCES.columns.items() if column.default is not None}
 
 
 def all_resources(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
     """A full row for every resource that has offers, by name."""
     names = tables["offers"].select("resource").drop_nulls().unique()
     given = tables["resources"].unique("resource", keep="first")
-    defaults = {name: column.default for name, column in RESOURCES.columns.items() if column.default is not None}
     return (
         names.join(given, on="resource", how="left")
-        .with_columns(pl.col(name).fill_null(default) for name, default in defaults.items())
+        .with_columns(pl.col(name).fill_null(default) for name, default in RESOURCE_DEFAULTS.items())
         .with_columns(pl.col("owner").fill_null(pl.col("resource")))
         .sort("resource")
     )

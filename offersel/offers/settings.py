@@ -49,6 +49,11 @@ class Settings(Row):
     def period_h(self) -> float:
         return self.period_minutes / 60
 
+    def starting_on(self, day: str) -> "Settings":
+        """The same horizon, from the same time of another day, such as "2025-06-24"."""
+        time_of_day = (self.start or "")[len(day) :]
+        return self.model_copy(update={"start": day + time_of_day})
+
     def period_starts(self) -> list[datetime] | None:
         """When each period begins, or None with no `start`. Periods are equally long across a clock change."""
         if self.start is None:

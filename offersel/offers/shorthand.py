@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from offersel.offers.curves import point_count
-from offersel.offers.rows import RESOURCES
+from offersel.offers.defaults import RESOURCE_DEFAULTS
 from offersel.tables.faults import FILE, ROW, some_names
 
 _NO_CONFIGURATION = r"(?i)^([-\u2013\u2014]+|n/?a|none)$"
@@ -74,13 +74,8 @@ def with_kinds(tables: Mapping[str, pl.DataFrame]) -> tuple[dict[str, pl.DataFra
         for (kind,), rows in shown.group_by("kind", maintain_order=True):
             notes.append(f"With no kind given, these were taken as {kind}: {some_names(rows['resource'])}.")
         if shown.height:
-            defaults = {
-                name: column.default for name, column in RESOURCES.columns.items() if column.default is not None
-            }
-            unlisted = shown.join(resources, on="resource", how="anti")
-            unlisted = unlisted.with_columns(
-                pl.lit(value).alias(name) for name, value in defaults.items() if name != "kind"
-            )
+            defaults = (pl.lit(value).alias(name) for name, value in RESOURCE_DEFAULTS.items() if name != "kind")
+            unlisted = shown.join(resources, on="resource", how="anti").with_columns(defaults)
             listed = resources.update(shown.select("resource", "kind"), on="resource")
             resources = pl.concat([listed, unlisted], how="diagonal_relaxed")
     if resources["kind"].has_nulls():

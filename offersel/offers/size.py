@@ -18,7 +18,7 @@ _MOVES_TO_AN_OFFER = 5
 
 
 def check_size(offers: pl.DataFrame, tables: Mapping[str, pl.DataFrame], periods: int) -> None:
-    """Refuse offers that are past a limit. Their schedules are named."""
+    """Refuse offers that are past a limit. `offers` have a `schedule` on every row."""
     file = offers[FILE][0]
     distinct = offers.select("day", "resource", "schedule", "configuration").unique()
     counts = distinct.group_by("resource").agg(pl.col("schedule", "configuration").n_unique()).sort("resource")

@@ -37,7 +37,7 @@ def _calendar(calendar: pl.DataFrame) -> Chart:
     days = [date.fromisoformat(day) for day in calendar["day"].unique().sort()]
     cells = calendar.filter(pl.col("resource").is_in(names)).with_columns(standing=STANDING)
     traces = []
-    for standing, (meaning, colour) in enumerate(zip(STANDINGS.values(), _COLOURS, strict=True)):
+    for standing, (meaning, colour) in enumerate(zip(STANDINGS, _COLOURS, strict=True)):
         rows = cells.filter(standing=standing).to_dicts()
         if rows:
             square = {"type": "bar", "orientation": "h", "width": 0.86, "x": [0.86] * len(rows)}

@@ -70,12 +70,7 @@ def schedules_by_resource(selections: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-STANDINGS = {
-    "passed": "did not fail the TPS test",
-    "failed": "failed, with no finding",
-    "finding": "a finding other than a markup",
-    "markup": "a markup",
-}
+STANDINGS = ("did not fail the TPS test", "failed, with no finding", "a finding other than a markup", "a markup")
 STANDING = (
     pl.when(pl.col("exposure").is_not_null())
     .then(3)

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
-from xlsxwriter.utility import xl_col_to_name
 
 from offersel.files.reading.cells import TOP_ROWS
 from offersel.files.reading.containers import content_grid, open_workbook
 from offersel.files.reading.content import read_content
 from offersel.service.uploads import Inputs
 from offersel.tables.faults import Fault, InputError, excerpt, folded_text
+from offersel.tables.places import column_letters
 
 _MOST_MESSAGES, _MOST_EXCERPTS, _MOST_ROWS = 200, 30, 5
 _LEADING_COLUMNS, _NEIGHBOURS, _MOST_COLUMNS = 2, 3, 14
@@ -61,7 +61,7 @@ def _grid(files: Sequence[Path], label: str | None) -> tuple[pl.DataFrame, int] 
 
 def _excerpt(grid: pl.DataFrame, first_column: int, faults: Sequence[Fault]) -> dict[str, Any] | None:
     """Column letters, and for each row its number, its cells and which of them are at fault."""
-    letters = [xl_col_to_name(first_column - 1 + position) for position in range(grid.width)]
+    letters = [column_letters(first_column + position) for position in range(grid.width)]
     faulty_rows = sorted({fault.row for fault in faults if fault.row and fault.row <= grid.height})[:_MOST_ROWS]
     if not faulty_rows:
         return None

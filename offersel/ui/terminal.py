@@ -12,6 +12,8 @@ from offersel.tables.faults import InputError, OfferselError
 from offersel.ui.text_tables import TextColumn, fitted_lines, wrapped
 
 MOST_ROWS_SHOWN = 2000
+BRIEF_ROWS_SHOWN = 50
+"""Where a file has all the rows."""
 OUT_OF_MEMORY = "Memory ran out. Give fewer resources or periods at a time, or use a larger machine."
 _USUAL_WIDTH, _LEAST_WIDTH = 80, 20
 _VISIBLE = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160))}

@@ -137,6 +137,12 @@ def test_the_most_particular_price_holds():
     assert earned(offers, forecast, resources=buses[:2]).dispatch["lmp"].to_list() == [4, 3, 3, 3, 1, 2]
 
 
+def test_each_day_has_its_own_timestamps():
+    offers = [offer("price", 0) | {"day": day} for day in ("2026-07-14", "2026-07-15")]
+    dispatch = earned(offers, prices(50), settings={"start": "2026-07-14", "periods": 1}).dispatch
+    assert dispatch["timestamp"].to_list() == ["2026-07-14T00:00:00", "2026-07-15T00:00:00"]
+
+
 def test_days_are_priced_one_by_one_unless_the_horizon_spans_them():
     forecast = prices(40, 50, day="2026-07-14") + prices(60, 70, day="2026-07-15")
     standing = [offer("price", 45)]
