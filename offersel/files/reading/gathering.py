@@ -205,12 +205,15 @@ class _Finder:
         if lone is not None:
             sheet = sheets.pop(lone)
             self._add_lone(lambda _: sheet, self._names.table(lone) or table_stem(path), lone)
+        is_named_as_ours = self._catalogue.required in names
         for name, sheet in sheets.items():
-            if name not in loose and (table := self._table_or_complaint(name, sheet.file)):
+            if name in loose:
+                continue
+            if table := self._table_or_complaint(name, sheet.file, None if is_named_as_ours else sheet):
                 self._add(table, sheet)
         self._add_loosely_named(loose)
 
-    def _table_or_complaint(self, name: str, file: str) -> str | None:
+    def _table_or_complaint(self, name: str, file: str, sheet: Sheet | None = None) -> str | None:
         """The table that a file or a sheet is named after. A near miss is a fault, and any other name a note."""
         table = self._names.table(name)
         if table is not None or is_prose(name):
@@ -219,7 +222,7 @@ class _Finder:
             cure = f"Did you mean {near}? Rename it, or move it away."
             self._hold(f"there is no table called {excerpt(name)}. {cure}", file)
         else:
-            self._sheets.note(f"{file} was passed over: {self._names.why_passed_over(name)}")
+            self._sheets.note(f"{file} was passed over: {self._names.why_passed_over(name, sheet)}")
         return None
 
     def _add_lone_values(self, values: object) -> None:

@@ -151,6 +151,9 @@ TABLES = {
 }
 """Other names for a sheet or a file."""
 
+FLEETS = "generation, gas, oil, hydro, batteries, plant, fleet"
+"""With the kinds of resource, these name a sheet that holds a part of the offers: `CC Offers`, `Peakers`."""
+
 TABLE_QUALIFIERS = (
     "da|dam|day|ahead|dayahead|hourly|daily|energy|unit|data|table|sheet|list|info|parameters|params|forecast|system|"
     "pjm|miso|ercot|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|january|february|march|april|june|july|august|"

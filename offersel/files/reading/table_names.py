@@ -8,7 +8,7 @@ from offersel.files.reading import glossary
 from offersel.files.reading.cells import Sheet
 from offersel.files.reading.hours import hour_headings
 from offersel.files.reading.phrases import POINT, phrase
-from offersel.files.reading.spellings import with_same_words
+from offersel.files.reading.spellings import is_spelt, with_same_words
 from offersel.files.reading.words import Headings, heading_key, to_choice
 from offersel.tables.faults import InputError
 from offersel.tables.references import did_you_mean, nearest
@@ -19,6 +19,8 @@ _NEAR_MISS = 0.75
 """A name that is this similar to a table's, on difflib's scale of 0 to 1, is taken for a misspelling."""
 _NEAR_MISS_OF = {"tps_results": 0.9, SAVED_MAP: 1.0}
 """These resemble names that people give to sheets of their own, such as Results and Readings."""
+_KINDS = ("generator", "combined_cycle", "storage", "hybrid")
+_OFFER_WORDS = ("offer", "offers", "schedule", "schedules", "bid", "bids")
 _ANY_COLUMN = (*(name.replace(POINT, "1") for name in glossary.COLUMNS), "heading")
 _REAL_TIME = {"rt", "realtime"}
 
@@ -27,7 +29,8 @@ _REAL_TIME = {"rt", "realtime"}
 class LooseName:
     table: str
     schedule_type: str | None = None
-    """`Cost Offers` is a part of offers."""
+    is_a_part: bool = False
+    """`Cost Offers` and `CC Offers` are read even beside a sheet called offers."""
 
 
 Loose = dict[str, tuple[LooseName, Sheet]]
@@ -58,19 +61,35 @@ class TableNames:
         """A sentence for the fault that no table has this name, with its leading space."""
         return did_you_mean(name, self._tables, _NEAR_MISS) or f" Use {', '.join(self._tables)}."
 
-    def why_passed_over(self, name: str) -> str:
-        loose = loosely_named(name, self._tables)
-        return "it is not named after a table." + (f" If it holds {loose.table}, name it so." if loose else "")
-
     def loosely_named(self, sheets: Mapping[str, Sheet], names: Iterable[str]) -> Loose:
         """The `sheets` that are named after a table in a desk's words, unless another of the `names` is its own."""
         taken = set(map(self.table, names))
-        found = {name: loosely_named(name, self._tables) for name in sheets if not self.table(name)}
+        found = {name: self._loose_name(name, sheets[name]) for name in sheets if not self.table(name)}
         return {
             name: (loose, sheets[name])
             for name, loose in found.items()
-            if loose and (loose.table not in taken or loose.schedule_type) and _is_a_table(sheets[name])
+            if loose and (loose.table not in taken or loose.is_a_part) and _is_a_table(sheets[name])
         }
+
+    def _loose_name(self, name: str, sheet: Sheet) -> LooseName | None:
+        """A sheet that is named after a kind of plant holds its offers, if it has any."""
+        loose = loosely_named(name, self._tables)
+        may_be_offers = "offers" in self._tables and (loose is None or loose.table == "storage")
+        if may_be_offers and _is_a_fleet(name) and _has_offers(sheet):
+            return LooseName("offers", is_a_part=True)
+        return loose
+
+    def why_passed_over(self, name: str, sheet: Sheet | None) -> str:
+        """The end of a note on a name that is no table's. The `sheet` is given where it may well hold offers."""
+        if loose := loosely_named(name, self._tables):
+            return f"it is not named after a table. If it holds {loose.table}, name it so."
+        if _is_a_forecast(name):
+            return "only earnings use a forecast of prices."
+        if sheet and self._required == "offers" and not _is_of_real_time(name) and _has_offers(sheet):
+            return (
+                "it is not named after a table. To read its offers too, name the sheets Offers 1, Offers 2 and so on."
+            )
+        return "it is not named after a table."
 
     def in_workbook(
         self, sheets: Mapping[str, Sheet], is_only_source: bool, is_a_case: bool
@@ -92,6 +111,7 @@ class TableNames:
         if not named and {"eco_max_mw", "price1"} <= _columns_shown(sheets[first]):
             return first, {name: pair for name, pair in loose.items() if name != first}
         unnamed = [name for name in sheets if name not in loose and not self.table(name)]
+        unnamed = [name for name in unnamed if not _is_a_forecast(name) or _has_offers(sheets[name])]
         tables = (name for name in unnamed if _is_a_table(sheets[name]) and not self.near_miss(name))
         if named:
             return next(tables, None) if is_only_source and is_a_case else None, loose
@@ -130,8 +150,26 @@ def loosely_named(name: str, tables: Collection[str]) -> LooseName | None:
     if "offers" in tables and {"offer", "offers", "schedule", "schedules"}.intersection(telling):
         rest = " ".join(word for word in telling if not word.startswith(("offer", "schedule")))
         if schedule_type := to_choice(rest, glossary.SCHEDULE_TYPES):
-            return LooseName("offers", schedule_type)
+            return LooseName("offers", schedule_type, is_a_part=True)
     return None
+
+
+def _is_a_fleet(name: str) -> bool:
+    passed = (*_OFFER_WORDS, *glossary.TABLE_QUALIFIERS.split("|"), "units")
+    plural = " ".join(word for word in _words(name) if word not in passed)
+    return any(
+        to_choice(each, _KINDS) or each in glossary.FLEETS.split(", ") for each in (plural, plural.removesuffix("s"))
+    )
+
+
+def _is_a_forecast(name: str) -> bool:
+    return _words(name) in (["forecast"], ["forecasts"]) or loosely_named(name, ("prices",)) is not None
+
+
+def _has_offers(sheet: Sheet) -> bool:
+    """It has prices and MW. A sheet of fuel or market prices has no MW."""
+    shown = _columns_shown(sheet)
+    return "price1" in shown and not shown.isdisjoint(("mw1", "eco_max_mw", "power_mw"))
 
 
 def _is_of_real_time(name: str) -> bool:
@@ -162,6 +200,8 @@ def _columns_shown(sheet: Sheet) -> set[str]:
     names = {
         each.name_in(term) for term in terms for each in with_same_words(term, _ANY_COLUMN) if each.allows(term.unit)
     }
+    if any(is_spelt(term, glossary.CHARGE_BID) for term in terms):
+        names.add("price1")
     return names | ({"period"} if any(map(hour_headings, rows)) else set())
 
 

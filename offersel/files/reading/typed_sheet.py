@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from offersel.files.reading import glossary
 from offersel.files.reading.cells import TOP_ROWS, Cells, Sheet, as_text
 from offersel.files.reading.conversion import Converter
 from offersel.files.reading.layouts.arranging import Arranged, arranged
@@ -18,8 +19,9 @@ from offersel.files.reading.periods import (
     one_row_a_period,
     with_dates_apart,
 )
+from offersel.files.reading.phrases import phrase
 from offersel.files.reading.sheets import Sheets
-from offersel.files.reading.words import heading_key
+from offersel.files.reading.words import heading_key, to_choice
 from offersel.tables.faults import FILE, ROW, Checker, Fault, InputError, some_names
 
 BAD = "_bad_"
@@ -38,6 +40,7 @@ def typed_sheet(sheet: Sheet, form: Form, sheets: Sheets, check: Checker) -> pl.
     if "mw2" in table.frame.columns and not heading_key(table.terms.get("mw2", "")).startswith("mw2"):
         sheets.worded_points += sheets.places.labels(sheet.file)
     frame = _with_implied_cells(with_dates_apart(table.frame), table, sheet, form, sheets)
+    frame = _with_types_from_names(frame, table, form, sheets)
     _check_required(frame, table, cells, form)
     given = {column.name: column for column in _without_dashed_points(frame).get_columns()}
     converter = Converter(sheet.file, frame.select(FILE, ROW), cells.separator, check)
@@ -89,6 +92,25 @@ def _with_implied_cells(frame: pl.DataFrame, table: Arranged, sheet: Sheet, form
         sheets.note(f"{sheet.file}: no column names a resource, so its rows are all of one, called {_NAMELESS}.")
         return frame.with_columns(resource=pl.lit(_NAMELESS))
     return frame
+
+
+def _with_types_from_names(frame: pl.DataFrame, table: Arranged, form: Form, sheets: Sheets) -> pl.DataFrame:
+    """Among a desk's words, `Cost - Gas` is a cost schedule. Under our own headings only a whole name decides."""
+    is_untyped = (
+        "schedule_type" in form.columns and "schedule" in frame.columns and "schedule_type" not in frame.columns
+    )
+    if not is_untyped or form.expected.is_our_name(table.terms.get("resource", "resource")):
+        return frame
+    names, types = as_text(frame["schedule"]), {}
+    for name in names.drop_nulls().unique(maintain_order=True):
+        said = {to_choice(word, glossary.SCHEDULE_TYPES) for word in phrase(name).words} - {None}
+        if said in ({"cost"}, {"pls"}, {"price", "pls"}) and to_choice(name, glossary.SCHEDULE_TYPES) is None:
+            types[name] = "cost" if "cost" in said else "pls"
+    if not types:
+        return frame
+    taken = some_names(f"{name} as {kind}" for name, kind in types.items())
+    sheets.note(f"{table.typed.file}: with no column of types, took {taken}.")
+    return frame.with_columns(schedule_type=names.replace_strict(types, default=None, return_dtype=pl.String))
 
 
 def _check_required(frame: pl.DataFrame, table: Arranged, cells: Cells, form: Form) -> None:

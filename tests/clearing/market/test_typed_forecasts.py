@@ -37,3 +37,12 @@ def test_the_energy_part_alone_is_no_lmp(tmp_path):
 def test_forecasts_side_by_side_may_have_units_below_and_reserve_prices_beside(tmp_path):
     text = "HE,Low,High,Spin\n,$/MWh,$/MWh,$/MWh\n1,20,60,4\n"
     assert prices(text, tmp_path) == [("Low", 1, 20), ("High", 1, 60)]
+
+
+def test_dates_side_by_side_are_days_and_no_range(tmp_path):
+    sheet = saved(tmp_path / "mine.csv", "HE,7/15/2026,7/16/2026\n1,40,90\n")
+    rows = read_forecasts([sheet], offersel.read(ASH)).rows
+    assert sorted(rows.select("forecast", "day", "lmp").rows()) == [
+        ("mine", "2026-07-15", 40),
+        ("mine", "2026-07-16", 90),
+    ]

@@ -80,3 +80,35 @@ def test_a_day_picks_the_load_of_undated_offers_and_no_note_denies_it():
     load = [{"Date": f"2026-07-{day}", "HE": 1, "Load": day} for day in (14, 15)]
     notes = offersel.read({"offers": [ASH], "demand": load}, day=date(2026, 7, 15)).notes
     assert "--day 2026-07-15 has no effect on the offers: none is dated, so they hold on every day." in notes
+
+
+def test_a_sheet_for_each_kind_of_plant_and_a_forecast_beside_them(tmp_path):
+    sheets = {
+        "Prices": "HE,LMP\n1,40",
+        "Gen Offers": "Unit,Eco Max,Price\nAsh,100,30",
+        "CC Offers": "Plant,Config,Eco Max,Price\nElm,1x1,250,27",
+        "Battery": "Asset,Power (MW),Capacity MWh,Charge Bid,Discharge Offer\nOak,50,200,25,60",
+        "Gas": "Date,Price\n2026-07-15,3.1",
+        "Yesterday": "Unit,Eco Max,Price\nAsh,100,29",
+    }
+    book = offersel.read(workbook(tmp_path / "desk.xlsx", {name: grid(text) for name, text in sheets.items()}))
+    assert dict(book.resources["resource", "kind"].rows()) == {
+        "Ash": "generator",
+        "Elm": "combined_cycle",
+        "Oak": "storage",
+    }
+    notes = "\n".join(book.notes)
+    assert "(Prices) was passed over: only earnings use" in notes
+    assert "(Yesterday) was passed over: it is not named after a table. To read its offers too" in notes
+
+
+def test_a_forecast_is_not_taken_for_the_offers(tmp_path):
+    sheets = {"Prices": grid("HE,LMP\n1,40"), "Riverside": grid("Unit,Eco Max,Price\nAsh,100,30")}
+    assert offersel.read(workbook(tmp_path / "desk.xlsx", sheets)).resources["resource"].to_list() == ["Ash"]
+
+
+@pytest.mark.parametrize(("heading", "types"), [("Unit", ["cost", "pls", "price"]), ("resource", ["price"] * 3)])
+def test_a_desks_schedule_is_of_the_type_in_its_name(heading, types):
+    names = ("Cost - Gas", "Gas PLS", "Price over cost")
+    book = offersel.read([{heading: "Ash", "Schedule": name, "Eco Max": 100, "Price": 30} for name in names])
+    assert book.offers.sort("schedule")["schedule_type"].to_list() == types

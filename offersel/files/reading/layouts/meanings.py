@@ -17,7 +17,7 @@ from offersel.files.reading.numbers import to_number
 from offersel.files.reading.phrases import PREVAILING_TIMES, phrase, units_of
 from offersel.files.reading.spare import MAP_CURE, NearMiss, near_miss
 from offersel.files.reading.spellings import Rank, is_bookkeeping, is_spelt
-from offersel.files.reading.words import heading_key, to_choice, to_flag
+from offersel.files.reading.words import heading_key, is_a_date, to_choice, to_flag
 from offersel.tables.faults import Checker, InputError, excerpt, some_names
 from offersel.tables.places import Typed
 
@@ -157,7 +157,7 @@ class Meanings:
         return [label for label in labels if label not in spare]
 
     def _with_names_across(self, labels: list[Label], key: str) -> list[Label]:
-        """Where nothing is headed as the table's number, each unknown column of numbers is that of one name."""
+        """Where nothing is headed as the table's number, each unknown column of numbers is that of one name or day."""
         if {label.name for label in labels} & {key, VALUE, *self._form.needed_numbers}:
             return labels
         (number,) = self._form.needed_numbers
@@ -168,12 +168,12 @@ class Meanings:
             numbers = pl.select(to_number(pl.lit(as_text(cells))).count()).item()
             return not is_spare and said.unit in (None, *units_of(number)) and 2 * numbers > len(cells)
 
-        return [
-            replace(label, name=number, term="", group=Group(label.term, ((key, label.term),)))
-            if is_of_a_name(label)
-            else label
-            for label in labels
-        ]
+        def named(label: Label) -> Label:
+            column = "day" if is_a_date(label.term) and not has_days_down else key
+            return replace(label, name=number, term="", group=Group(label.term, ((column, label.term),)))
+
+        has_days_down = any(label.name == "day" for label in labels)
+        return [named(label) if is_of_a_name(label) else label for label in labels]
 
     def _items_in(self, label: Label) -> int:
         return sum(self._expected.match(word) not in (None, *self._form.table.key) for word in self._words(label))
