@@ -6,16 +6,19 @@ import polars as pl
 from clearing.verify.cells import summed_by
 from clearing.verify.day import Day
 from clearing.verify.network import Network
-from clearing.verify.problems import TOLERANCE_MW, Floats, Problems
+from clearing.verify.problems import TOLERANCE_MW, Flags, Floats, Problems
 
 
-def check(day: Day, network: Network) -> Floats:
-    """Returns the net injection by bus and period, with the losses drawn at the reference."""
+def check(day: Day, network: Network, dispatched: Flags | bool = True) -> Floats:
+    """Returns the net injection by bus and period, with the losses drawn at the reference.
+
+    In a period that was not `dispatched`, a shortage may also stand for power that resources went on drawing.
+    """
     problems, buses = day.problems, "bus " + day.buses["bus"]
     shortage_mw, surplus_mw = day.prices.numbers("shortage_mw"), day.prices.numbers("surplus_mw")
     problems.differ(buses, "demand_mw", day.prices.numbers("demand_mw"), network.demand_mw, TOLERANCE_MW)
     message = "the shortage of {used} MW is above its load, {limit} MW."
-    problems.exceed(buses, shortage_mw, network.sheddable_mw, message)
+    problems.exceed(buses, shortage_mw, network.sheddable_mw, message, where=dispatched)
     least_mw = np.minimum(shortage_mw, surplus_mw)
     problems.cells(buses, least_mw < -TOLERANCE_MW, "a shortage or surplus of {mw} MW is negative.", mw=least_mw)
     return balanced(day, network, net_injection_mw(day, network), "the island of " + buses, problems)

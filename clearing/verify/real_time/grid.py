@@ -16,7 +16,7 @@ from clearing.verify.real_time.intervals import Intervals
 def check(day: Intervals) -> None:
     network, limits = Network(day), Limits(day)
     outages = Outages(day, network, day.schedules)
-    injection_mw = balance.check(day, network)
+    injection_mw = balance.check(day, network, ~day.failed)
     losses.check_tables(day, network)
     if day.case.settings.losses == "computed":
         _check_loss_factors(day, network)
