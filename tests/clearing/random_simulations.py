@@ -9,8 +9,8 @@ _UNITS = ("timing", "ramps", "hourly", "status", "period_length", "schedules")
 MIXES = {
     "plain": ("timing", "sloped", "reserves", "reserve_offers", "bids", "schedules", "stability", *GRID_FEATURES),
     "units": (*_UNITS, "reserves", "sloped", "stability", "energy_limits"),
-    "resources": (*_UNITS, "plants", "storage", "hybrids"),
     "losses": ("ramps", "bids", *(name for name in GRID_FEATURES if name != "losses"), *LOSS_FEATURES[1:]),
+    "resources": (*_UNITS, "plants", "storage", "hybrids"),
     "everything": EVERYTHING,
 }
 

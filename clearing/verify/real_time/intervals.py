@@ -16,6 +16,9 @@ from clearing.verify.day import NEEDS_COMMITMENT, Day
 from clearing.verify.problems import Flags, Problems
 from clearing.verify.units import idles_freely, is_fast_start
 
+OFFERS_CHARGE = (pl.col("charge_max_mw") > 0) & (pl.col("charge_min_mw") <= pl.col("charge_max_mw"))
+OFFERS_OUTPUT = pl.col("eco_min_mw") <= pl.col("eco_max_mw")
+"""Of an offer. A store's power may leave either range empty."""
 _SCHEDULE = ["resource", "schedule"]
 _CELL = ["resource", "period"]
 
@@ -112,9 +115,6 @@ class Intervals(Path):
         advised = pl.lit(rows.sort("index")["advised_factor"])
         usual = super().penalty_factors(constraints)
         return usual.select(pl.coalesce(advised, run).alias(run) for run in ("dispatch", "pricing"))
-
-
-OFFERS_CHARGE = (pl.col("charge_max_mw") > 0) & (pl.col("charge_min_mw") <= pl.col("charge_max_mw"))
 
 
 def has_offer(day: Day) -> Flags:

@@ -95,9 +95,7 @@ class _InUse:
         next_call = np.minimum.accumulate(called[:, ::-1], axis=1)[:, ::-1]
         is_under_call = next_call < interval
         day.problems.cells(day.names, where & is_under_call & (self.now != self.last), "changes schedule once called.")
-        needs_notice = day.hourly(day.available.filter(LEAD_H > 0), "resource", day.names).present.any(
-            axis=1, keepdims=True
-        )
+        needs_notice = day.names.is_in(day.available.filter(LEAD_H > 0)["resource"].implode()).to_numpy()[:, None]
         may_be_under_call = needs_notice & ~day.on & (self.now == self.last) & (interval > 0) & (next_call != interval)
         where = where & ~is_under_call & ~may_be_under_call
 

@@ -9,13 +9,16 @@ import polars as pl
 
 from clearing.verify.cells import Cells, index_of
 from clearing.verify.curves import OfferCurves
+from clearing.verify.day import CONFIGURATION
 from clearing.verify.history import INSTANT_H
+from clearing.verify.plants import stays_of
 from clearing.verify.problems import Flags, Floats, Indices
-from clearing.verify.real_time.intervals import OFFERS_CHARGE, Intervals
+from clearing.verify.real_time.intervals import OFFERS_CHARGE, OFFERS_OUTPUT, Intervals
 from clearing.verify.units import LEAD_H
 from offersel import select
 
 SCHEDULE = pl.concat_str("resource", "schedule", separator="\0")
+_TIERS = ("hot", "intermediate", "cold")
 _OPERATORS = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv}
 
 
@@ -61,26 +64,21 @@ class Rivals:
     @cached_property
     def offered(self) -> Flags:
         """In any configuration or direction."""
-        return self._cells(self._day.available.filter(OFFERS_CHARGE | _OFFERS_OUTPUT)).present
+        return self._cells(self._day.available.filter(OFFERS_CHARGE | OFFERS_OUTPUT)).present
 
     @cached_property
     def hourly_cost(self) -> Floats:
         """In the configuration or direction that the resource comes from. NaN where that is not offered."""
         day = self._day
-        initial = day.terms.lookup(
-            pl.concat_str("resource", "initial_configuration", separator="\0"), day.configurations["key"]
-        )
-        sole = np.where(day.plant, np.searchsorted(day.plant_of, np.arange(len(day.names)))[:, None], -1)
-        configuration = np.hstack([np.where(initial < 0, sole, initial), day.configuration[:, :-1]])
-        key = pl.concat_str("resource", "configuration", separator="\0")
+        # The last row is for offers that name no configuration.
+        came_from = np.vstack([stays_of(day).was_on, np.ones(day.periods, bool)])
 
         def of_last_mode(offers: pl.DataFrame) -> Cells:
-            own = index_of(offers.select(key).to_series(), day.configurations["key"])
-            last = configuration[index_of(offers["resource"], day.names), offers["period"].to_numpy() - 1]
-            return self._cells(offers.filter(own == last))
+            configuration = index_of(offers.select(CONFIGURATION).to_series(), day.configurations["key"])
+            return self._cells(offers.filter(came_from[configuration, offers["period"].to_numpy() - 1]))
 
         capped = of_last_mode(day.available)
-        offered = np.where(day.was_charging[self.resource], capped.flags(OFFERS_CHARGE), capped.flags(_OFFERS_OUTPUT))
+        offered = np.where(day.was_charging[self.resource], capped.flags(OFFERS_CHARGE), capped.flags(OFFERS_OUTPUT))
         return np.where(offered, _score(day.case.book.rule_set.score, of_last_mode(self._offers)), np.nan)
 
     @cached_property
@@ -90,31 +88,25 @@ class Rivals:
         The last interval stands for any time beyond it. NaN where an offer that this needs is missing.
         """
         day, last = self._day, self._day.periods - 1
-        judged = self.rows.select("resource", "schedule", "configuration")
-        offers = self._cells(self._offers.join(judged, on=judged.columns, how="semi", nulls_equal=True))
-        score, now = _score(day.case.book.rule_set.score, offers), np.arange(day.periods)
-        has_range = self._cells(day.available.join(judged, judged.columns, "semi", nulls_equal=True)).flags(
-            _OFFERS_OUTPUT
-        )
+
+        def as_judged(offers: pl.DataFrame) -> Cells:
+            key = ["resource", "schedule", "configuration"]
+            return self._cells(offers.join(self.rows, on=key, how="semi", nulls_equal=True))
+
+        offers, has_range = as_judged(self._offers), as_judged(day.available).flags(OFFERS_OUTPUT)
+        score, now = np.where(has_range, _score(day.case.book.rule_set.score, offers), np.nan), np.arange(day.periods)
         first = np.minimum(now + np.ceil(offers.numbers(LEAD_H, 0.0) / day.period_h - INSTANT_H).astype(int), last)
 
         def later(values: Floats, interval: Indices) -> Floats:
             return np.take_along_axis(values, np.minimum(interval, last), axis=1)
 
-        score = np.where(has_range, score, np.nan)
         run_h, total = self.rows["min_run_h"].fill_null(1.0).to_numpy()[:, None], np.where(has_range, 0.0, np.nan)
         for step in range(min(int(run_h.max() / day.period_h) + 1, last + 1)):
             hours = np.clip(run_h - step * day.period_h, 0.0, np.inf if step == last else day.period_h)
             total = total + np.where(hours > INSTANT_H, hours * later(score, first + step), 0.0)
 
         off_h = day.running.age_h[self.resource] + (first - now) * day.period_h
-        under = [
-            off_h < later(offers.numbers(f"hot_to_{tier}_h"), first) - INSTANT_H for tier in ("intermediate", "cold")
-        ]
-        hot, warm, cold = (
-            later(offers.numbers(f"{tier}_start_cost"), first) for tier in ("hot", "intermediate", "cold")
-        )
-        return np.asarray(total + np.select(under, [hot, warm], cold))
-
-
-_OFFERS_OUTPUT = pl.col("eco_min_mw") <= pl.col("eco_max_mw")
+        to_warm_h, to_cold_h = (later(offers.numbers(f"hot_to_{tier}_h"), first) for tier in _TIERS[1:])
+        hot, warm, cold = (later(offers.numbers(f"{tier}_start_cost"), first) for tier in _TIERS)
+        start = np.select([off_h < to_warm_h - INSTANT_H, off_h < to_cold_h - INSTANT_H], [hot, warm], cold)
+        return np.asarray(total + start)

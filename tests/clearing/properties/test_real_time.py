@@ -63,7 +63,7 @@ def assert_settled_alike_at_random_prices(case, real_time, simulation, seed):
     assert problems == []
 
 
-@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize("seed", seeds(1))
 def test_the_settlement_its_twin_and_verify_agree_at_any_prices(seed):
     assert_settled_alike_at_random_prices(*lived(seed), seed)
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from clearing.verify import cost, reserves
 from clearing.verify.day import Day
 from clearing.verify.problems import Floats
-from clearing.verify.real_time.intervals import OFFERS_CHARGE, Intervals, Path
+from clearing.verify.real_time.intervals import OFFERS_CHARGE, OFFERS_OUTPUT, Intervals, Path
 
 
 def reserve_prices(day: Day) -> Floats:
@@ -31,11 +31,12 @@ class Horizon:
         """By interval: its day-ahead period."""
         self.scheduled = self.day_ahead.on[:, self.period]
         self.on = self.joined(day.on, self.scheduled)
+        # The prices cover the actuals alone.
         self.lmp, self.reserve_price = day.awards.numbers("lmp"), reserve_prices(day)
         self.day_ahead_lmp = day.scheduled(self.day_ahead.awards.numbers("lmp"))
-        """These three are of the actuals."""
 
     def joined(self, real_time: NDArray[Any], later: NDArray[Any] | float = 0.0) -> NDArray[Any]:
+        """What happened in real time, and after the actuals what `later` has for the horizon."""
         whole = np.array(np.broadcast_to(later, (len(real_time), len(self.period))))
         whole[:, : self.day.periods] = real_time
         return whole
@@ -96,9 +97,7 @@ def _on_schedules(day: Day, schedules: pl.DataFrame) -> Path:
     if "schedule" not in awards.columns:
         awards = awards.join(day.schedules.select("resource", "schedule"), on="resource", how="left")
     offers = day.offers_of(schedules.select("resource", "schedule"))
-    offers = offers.select(
-        *key, other="schedule", charges=OFFERS_CHARGE, runs=pl.col("eco_min_mw") <= pl.col("eco_max_mw")
-    )
+    offers = offers.select(*key, other="schedule", charges=OFFERS_CHARGE, runs=OFFERS_OUTPUT)
     covers = pl.col("on") & pl.when(direction="charge").then("charges").otherwise("runs")
     awards = awards.join(offers, on=key, how="left", nulls_equal=True)
     return Path(day, awards.with_columns(schedule=pl.when(covers).then("other").otherwise("schedule")))
