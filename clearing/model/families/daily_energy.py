@@ -42,7 +42,8 @@ class DailyEnergy(Family):
     def could_reach_mw(self, dispatch: Dispatch) -> Floats:
         """Its output, plus what the rest of the day's energy would give through the hour."""
         fleet, generated_mw = self.fleet, np.maximum(dispatch.mw, 0.0)
-        used_mwh = (fleet.earlier_today(generated_mw) + generated_mw) * fleet.hours
+        generated_mwh = generated_mw * fleet.hours
+        used_mwh = fleet.earlier_today(generated_mwh) + generated_mwh
         return generated_mw + fleet.periods.sustained_mw(self.daily_limit - used_mwh)
 
     def best_path_daily_mwh(self, dispatch: Dispatch) -> Floats:
