@@ -25,6 +25,8 @@ class LookAhead(Envelope):
     fleet: WindowFleet
     plan: Plan
     duties: Duties
+    released: Flags
+    """By resource: the minimum of its run under way is waived, in this look-ahead alone."""
 
     @cached_property
     def families(self) -> list[Family]:
@@ -92,6 +94,11 @@ class LookAhead(Envelope):
         return np.where(fleet.any_in_unit(by_call)[fleet.unit], by_call, held)
 
     def initial_term(self, column: str, blank: float) -> Floats:
+        is_waived = self.released[self.fleet.resource] & (column == "min_run_h")
+        return np.where(is_waived, 0.0, self.term_at_start(column, blank))
+
+    def term_at_start(self, column: str, blank: float) -> Floats:
+        """(mode, 1): one of the `RUN_TERMS`, from the offer on which the run under way began."""
         at_start = self.duties.run_terms[column][self.fleet.resource]
         before_the_day = self.plan.envelope.initial_term(column, blank)[self.fleet.lineup.mode]
         return np.where(np.isnan(at_start), before_the_day, at_start)

@@ -49,13 +49,13 @@ class Market:
         if fleet.is_store.any():
             final_mwh = self._beyond.least_stored_mwh[:, horizon.end - 1]
         if released.any():
-            run_terms = duties.run_terms | {"min_run_h": np.where(released, 0.0, duties.run_terms["min_run_h"])}
-            duties, mw = replace(duties, run_terms=run_terms), np.where(released, np.nan, mw)
+            mw = np.where(released, np.nan, mw)
             retained = (1 - fleet.resource_term("standing_loss_per_h")[:, 0]) ** horizon.periods.hours.sum()
             idle_mwh = np.where(released, state.stored_mwh * retained, np.inf)
             min_mwh, final_mwh = np.minimum(min_mwh, idle_mwh), np.minimum(final_mwh, idle_mwh)
         levels_mwh = {"min_mwh": min_mwh, "final_mwh": final_mwh}
-        return LookAhead(fleet=lineup.during(horizon, replace(state, mw=mw), levels_mwh), plan=self.plan, duties=duties)
+        window = lineup.during(horizon, replace(state, mw=mw), levels_mwh)
+        return LookAhead(fleet=window, plan=self.plan, duties=duties, released=released)
 
     def security_of(self, look_ahead: LookAhead, network: Network) -> Security:
         """`network` is that of the look-ahead's periods."""
