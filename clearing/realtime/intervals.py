@@ -51,7 +51,7 @@ def run_intervals(
     operator = _Operator(case, Cleared(day_ahead_case, day_ahead.tables), effort, apply_advice=apply_advice)
     minutes, count = case.settings.period_minutes, case.book.periods
     length = min(max(math.ceil(look_ahead_minutes / minutes), 1), count)
-    offsets = period_offsets(length, case.book.resources.height)
+    offsets = period_offsets(length, case.book.resources.height, operator.market.plan.notices)
     intervals = []
     for now in range(count):
         effort.clock.report(f"interval {now + 1:,} of {count:,}")
@@ -166,7 +166,8 @@ class _Operator:
         nobody = np.zeros(len(given), bool)
         look_ahead = market.look_ahead(self._lineup(choice.unit), horizon, state, self._duties, nobody)
         outcome = (self._last or Outcome.before_the_day(market, state)).repeated(market, look_ahead)
-        self._duties = self._duties.without_spent_calls(outcome.mode != state.mode, horizon.now)
+        duties = self._duties.without_spent_calls(outcome.mode != state.mode, horizon.now)
+        self._duties = replace(duties, shared_reserve_mw=np.zeros(len(given)))
         return Interval(
             outcome=outcome,
             unit=choice.unit,

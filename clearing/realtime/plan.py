@@ -9,6 +9,7 @@ from clearing.arrays import Flags, Floats, Ints
 from clearing.case.state import OFF
 from clearing.model.envelope import Envelope
 from clearing.model.fleet import SAME_MW
+from clearing.model.moves import allowed_moves
 from clearing.model.periods import INSTANT
 from clearing.realtime.fleets import DayFleet
 from clearing.settlement.cleared import Cleared
@@ -80,6 +81,15 @@ class Plan:
         fleet = self.fleet
         stands_in = ~fleet.any_in_unit(self.is_planned & fleet.offered)[fleet.unit]
         return np.asarray(self.held & (self.is_planned | stands_in) & self.envelope.has_had_notice)
+
+    @cached_property
+    def notices(self) -> Ints:
+        """In intervals, and in no order: the notice of each start and each move that real time could have to call."""
+        fleet, envelope = self.fleet, self.envelope
+        of_starts_h = envelope.lead_h[fleet.offered & ~envelope.needs_no_commitment & ~envelope.must_run]
+        moves = allowed_moves(fleet)
+        of_moves_h = np.broadcast_to(moves.time_h, moves.cost.shape)[fleet.offered[moves.target]]
+        return fleet.periods.of_longest(np.append(of_starts_h, of_moves_h))
 
     @cached_property
     def next_held(self) -> Ints:

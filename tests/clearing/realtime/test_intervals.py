@@ -5,6 +5,9 @@ import pytest
 
 import clearing
 from clearing.errors import SolverError
+from clearing.model.families.daily_energy import DailyEnergy
+from clearing.model.family import Dispatch
+from clearing.model.fleet import Fleet
 from clearing.model.periods import Periods
 from clearing.realtime import horizon, runs
 from tests.clearing.random_cases import random_case, seeds
@@ -59,6 +62,14 @@ def test_a_unit_that_cannot_keep_its_minimum_run_is_released_from_it():
     assert path(result, "ct", "released") == [False, True]
 
 
+def test_a_release_lasts_for_one_interval():
+    ct = unit("ct", 20, 100, 10, min_run_h=4, initial_hours=1, fast_start=True)
+    cut = {"resources": [{"resource": "ct", "max_daily_mwh": 30}]}
+    result = simulated([BASE, ct], load(90, 90), load(130, 90), actuals=cut)
+    assert path(result, "ct") == [30, 0]
+    assert path(result, "ct", "released") == [True, True]
+
+
 @pytest.mark.parametrize("seed", seeds(3))
 def test_with_the_whole_day_in_view_and_nothing_held_the_path_costs_what_one_clearing_does(seed):
     """Each interval solves the rest of the day from the state, so a fault in the state would change the cost."""
@@ -83,6 +94,14 @@ def test_longer_later_periods_still_call_in_time_and_keep_every_limit(monkeypatc
     assert path(result, "ct", "called_period")[12] == 5  # The first period that its notice allows is 40 minutes off.
 
 
+def test_longer_later_periods_leave_room_for_every_notice_that_fits(monkeypatch):
+    monkeypatch.setattr(horizon, "_MOST_RESOURCE_PERIODS", 1)
+    units = [BASE, unit("dear", 0, 200, 200), unit("ct", 50, 100, 40, startup_h=1)]
+    result = simulated(units, load(90, 170), load(*[90] * 6, *[170] * 6), minutes=10)
+    assert path(result, "ct")[6:] == [70] * 6
+    assert result.summary["real_time"]["look_ahead_steps_minutes"] == [10, 10, 30, 10, 60]
+
+
 @pytest.mark.parametrize("minutes", [(5, 10, 25, 80), (15, 15, 15)])
 def test_times_are_counted_in_periods_of_any_length(minutes):
     periods, count = Periods(minutes=np.array(minutes), day=np.zeros(len(minutes), int)), len(minutes)
@@ -92,6 +111,16 @@ def test_times_are_counted_in_periods_of_any_length(minutes):
             for counted, lengths in ((periods.forward, minutes[own:]), (periods.backward, minutes[:own][::-1])):
                 enough = [number for number in range(len(lengths) + 1) if sum(lengths[:number]) >= time_minutes]
                 assert min(counted(hours)[0, own], len(lengths) + 1) == min(enough, default=len(lengths) + 1)
+
+
+def test_a_daily_limit_counts_each_period_at_its_own_length():
+    book = clearing.read({"offers": [unit("hydro", 0, 100, 5)], "demand": load(30, 30)}).book
+    fleet = Fleet.of(book, book.hourly_offers())
+    vars(fleet)["periods"] = Periods(minutes=np.array([60, 120]), day=np.zeros(2, int))
+    family = DailyEnergy(fleet)
+    family.limit = np.full((1, 2), 110.0)
+    reach_mw = family.could_reach_mw(Dispatch(on=np.ones((1, 2), bool), mw=np.full((1, 2), 30.0)))
+    assert reach_mw.tolist() == [[110, 40]]  # 80 MWh are left for the two hours.
 
 
 def test_a_store_that_follows_a_rounded_plan_to_empty_keeps_its_minimum_run():
