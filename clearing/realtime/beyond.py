@@ -51,6 +51,7 @@ class Beyond:
     def add_rows(self, builder: Builder, variables: Variables, stores: Stores) -> None:
         rows = _Rows(self, builder, variables)
         rows.keep_starts()
+        rows.keep_plants_on()
         if rows.end < self.plan.fleet.shape[1]:
             rows.charge_for_running_on()
             rows.ease_down_to_stops()
@@ -118,6 +119,14 @@ class _Rows:
         self.builder.put(rows, self.variables.energy.output + self.variables.reserves.sharing_ramp)
         self.builder.put(rows, excess, -1)
         self.builder.put(rows, self.status.on, -(limit_mw + may_ramp_mw))
+
+    def keep_plants_on(self) -> None:
+        """A held plant that cannot be in its day-ahead configuration still stops only if it must."""
+        fleet, settings = self.fleet, self.fleet.book.settings
+        if (held := fleet.is_plant & self.plan.holds[fleet.resource, self.intervals]).any():
+            most_mw = fleet.largest_by_resource(fleet.max_mw)
+            dollars = _LACK_MULTIPLE * settings.shortage_penalty * most_mw[fleet.resource[:, 0]] * fleet.hours
+            self.builder.charge(self.variables.commitment.to_off, dollars * (held & fleet.offered), 0.0)
 
     def keep_starts(self) -> None:
         """Starts that the plan does not hold  <=  what its own starts leave of the day's limit    (11.2)"""

@@ -105,9 +105,12 @@ def stored_energy_value(plan: Plan) -> EnergyValue:
     per_charged, per_drawn = cleared.period_h / terms.gain_h, cleared.period_h / terms.drain_h
     make_up = np.where(battery_mw > _SLIVER, per_drawn, per_charged) * margins.less
     use = np.where(battery_mw < -_SLIVER, per_charged, per_drawn) * margins.more
-    make_up[battery_mw < _SLIVER - terms.power_mw], use[battery_mw > terms.power_mw - _SLIVER] = np.nan, np.nan
-
     needs = cleared.requirements
+    up_mw, down_mw = (cleared.reserve_mw[serves].sum(axis=0) for serves in (needs.upward, needs.downward))
+    make_up[battery_mw - down_mw < _SLIVER - terms.power_mw] = np.nan
+    use[battery_mw + up_mw > terms.power_mw - _SLIVER] = np.nan
+    use[np.isfinite(cleared.term("max_daily_mwh", np.inf)) & (cleared.mw > -_SLIVER)] = np.nan  # It may not be free to.
+
     up_mwh, down_mwh = (
         np.tensordot(needs.sustain_h * serves, cleared.reserve_mw, 1) for serves in (needs.upward, needs.downward)
     )
@@ -128,8 +131,9 @@ def daily_energy_value(plan: Plan) -> EnergyValue:
     cleared = plan.day_ahead
     margins, generated_mwh = _Margins.of(cleared), np.maximum(cleared.mw, 0.0) * cleared.period_h
     day, ends_day = cleared.fleet.day, np.append(cleared.begins_day[1:], True)
-    make_up = np.where(cleared.mw > _SLIVER, margins.less, np.nan)
-    use = np.where(cleared.mw > -_SLIVER, margins.more, np.nan)
+    has_no_store = cleared.fleet.resource_term("capacity_mwh", -1.0) < 0  # Its level might forbid either change.
+    make_up = np.where(has_no_store & (cleared.mw > _SLIVER), margins.less, np.nan)
+    use = np.where(has_no_store & (cleared.mw > -_SLIVER), margins.more, np.nan)
     ends = np.broadcast_to(ends_day, cleared.shape)
     shortfall_price, surplus_price = -_best_ahead(-make_up, ends, 1.0), np.maximum(_best_ahead(use, ends, 1.0), 0.0)
 
