@@ -174,8 +174,9 @@ class _Rows:
         planned_mwh = value.planned_mwh[resource, self.end]
         surplus = builder.variables(f"{stem}_surplus[unit]", where, resource, most_mwh, period=last)
         shortfall = builder.variables(f"{stem}_shortfall[unit]", where, resource, planned_mwh, period=last)
-        builder.charge(surplus, -value.surplus_price[resource, self.end])
-        builder.charge(shortfall, value.shortfall_price[resource, self.end])
+        cap = self.fleet.book.settings.shortage_price
+        for mwh, price in ((surplus, -value.surplus_price), (shortfall, value.shortfall_price)):
+            builder.charge(mwh, price[resource, self.end], np.clip(price[resource, self.end], -cap, cap))
         rows = builder.equations(f"{stem}_plan[unit]", where)
         builder.put(rows, surplus, -1)
         builder.put(rows, shortfall)

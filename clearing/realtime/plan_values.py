@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 
 from clearing.arrays import Flags, Floats
+from clearing.case.case import stability_members
 from clearing.model.curves import pieces
 from clearing.model.store_terms import StoreTerms
 from clearing.realtime.plan import Plan
@@ -14,6 +16,8 @@ _SLIVER = 1e-4
 """MW, or MWh. What is nearer to a limit is at it."""
 _TOWARD_PLAN = 0.002
 """$/MWh. Too little to show in a price, and enough to settle a tie in favour of the plan."""
+_PENALTY_MULTIPLE = 2.0
+"""Of the shortage penalty. It covers a store's losses."""
 _CHARGING_MARGIN = 0.5
 """A store must be able to reach its final level at this share of its charging power, unless the plan cannot."""
 
@@ -64,12 +68,16 @@ class EnergyValue:
 
     @classmethod
     def of(cls, plan: Plan, planned_mwh: Floats, shortfall_price: Floats, surplus_price: Floats) -> "EnergyValue":
-        """The prices are (resource, day-ahead period + 1)."""
-        period, cap = (
-            np.arange(planned_mwh.shape[1]) // plan.intervals_per_period,
-            plan.fleet.book.settings.shortage_price,
-        )
-        lowest, highest = np.sort(np.clip([shortfall_price, surplus_price], -cap, cap), axis=0)[..., period]
+        """The prices are (resource, day-ahead period + 1), and infinite where the plan has no way.
+
+        That counts as `shortage_price`, or as the dispatch run's penalty while the plan has a shortage to come.
+        """
+        settings, short_so_far = plan.fleet.book.settings, np.cumsum(_imbalanced(plan.day_ahead, "shortage_mw")[::-1])
+        no_way = np.where(np.append(short_so_far[::-1], 0) > 0, _PENALTY_MULTIPLE * settings.shortage_penalty, 0.0)
+        no_way = np.maximum(no_way, settings.shortage_price)
+        prices = np.array([shortfall_price, surplus_price])
+        period = np.arange(planned_mwh.shape[1]) // plan.intervals_per_period
+        lowest, highest = np.sort(np.where(np.isinf(prices), np.sign(prices) * no_way, prices), axis=0)[..., period]
         return cls(planned_mwh=planned_mwh, shortfall_price=highest + _TOWARD_PLAN, surplus_price=lowest - _TOWARD_PLAN)
 
 
@@ -94,7 +102,19 @@ class _Margins:
             price = fleet.by_resource(fleet.curves.price_at(mode_mw + step_mw) * may)
             return np.where(fleet.by_resource(may) > 0, cleared.lmp - price, np.nan)
 
+        # An LMP leaves out a stability limit's price, and understates what imbalance costs in the dispatch run.
+        limits = cleared.tables["constraints"].filter(kind="stability").select("period", limit="constraint")
+        is_capped = np.zeros(cleared.shape, bool)
+        is_capped[cleared.cells(stability_members(cleared.case).join(limits, on=["limit", "period"]))] = True
+        may_rise &= ~is_capped[resource] & ~_imbalanced(cleared, "surplus_mw")
+        may_fall &= ~_imbalanced(cleared, "shortage_mw")
         return cls(more=margin(may_rise, _SLIVER), less=margin(may_fall, -_SLIVER))
+
+
+def _imbalanced(cleared: Cleared, column: str) -> Flags:
+    """By day-ahead period: some bus has a shortage, or a surplus."""
+    periods = cleared.tables["prices"].filter(pl.col(column) > _SLIVER)["period"].to_numpy()
+    return np.isin(np.arange(cleared.shape[1]) + 1, periods)
 
 
 def stored_energy_value(plan: Plan) -> EnergyValue:
