@@ -26,7 +26,7 @@ SPACES = " \t\r\n\xa0\u2007\u202f\u200b\u3000\ufeff"
 _TOTAL_LABELS = ("total", "totals", "grand total", "sum")
 _SHARE_DECIMALS = 14
 """87.3% is 0.873 to the last digit."""
-_AFTER_A_NUMBER = r"[0-9.)] *([A-Za-z/$][A-Za-z/$ ]{0,15})$"
+_AFTER_A_NUMBER = r"[0-9.)]\s*([A-Za-z/$][A-Za-z/$ ]{0,15})$"
 _MOST_UNIT_SPELLINGS = 20
 DATE_CURE = "Write it year first, as 2025-06-24."
 _BOUNDS: dict[str, tuple[Callable[[Any, float], Any], str]] = {

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import polars as pl
 import pytest
 
 import offersel
@@ -27,7 +28,7 @@ OAK_IN_FULL = {
         "Unit,Eco Max,MW,Price,MW,Price\nAsh,100,50,30,100,40\n",
         "Offers for Monday\nUnit,$/MWh,MW,$/MWh,MW,$/MWh,MW,Eco Max\nAsh,30,50,40,100,,,100\n",
         ",,Seg 1,,Seg 2,\nUnit,Eco Max,MW,Price,MW,Price\nAsh,100,50,30,100,40\n",
-        "Unit,Eco Max,MW1,Price1,MW2,Price2\nAsh,100 MW,50MW,$30/MWh,100 mw,40.00 $ per MWh\n",
+        "Unit,Eco Max,MW1,Price1,MW2,Price2\nAsh,100\xa0MW,50MW,$30/MWh,100 mw,40.00 $ per MWh\n",
     ],
 )
 def test_unnumbered_pairs_and_units_in_cells_are_read(text, tmp_path):
@@ -72,6 +73,9 @@ def test_a_battery_by_its_rating_and_percentages():
     assert book.offers.select("eco_max_mw", "charge_max_mw").row(0) == (50, 50)
     levels = book.tables["storage"].select("capacity_mwh", "initial_mwh", "min_mwh", "final_mwh")
     assert levels.row(0) == (200, 100, 20, 50)
+    assert offersel.read(pl.DataFrame([typed, {"Asset": "Total", "Energy (MWh)": 200}])).tables["storage"].height == 1
+    hydro = {"Asset": "Dam", "Power (MW)": 50, "Energy (MWh)": 200, "Price": 0}
+    assert "may mean capacity_mwh or max_daily_mwh" in str(refused([typed, hydro]))
     assert "column Min SOC: it may mean min_mwh, or" in str(refused([typed | {"Min SOC": 10}]))
     assert "Give that in MWh" in str(refused([typed | {"Max SOC (%)": 95}]))
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from offersel.files.reading import glossary
+from offersel.files.reading.cells import as_text
 from offersel.files.reading.labels import Label, is_point
 from offersel.files.reading.phrases import phrase, units_of
 from offersel.files.reading.spellings import is_spelt
@@ -27,13 +28,15 @@ def with_store_terms(labels: Sequence[Label], columns: Sequence[pl.Series], is_o
 
 
 def _is_capacity(label: Label, labels: Sequence[Label], columns: Sequence[pl.Series]) -> bool:
-    """`Energy (MWh)` may be a daily limit, but not on just the rows that have an efficiency and no other capacity."""
+    """`Energy (MWh)` may be a daily limit, but not where each row that gives it has an efficiency or is a total."""
     said = phrase(label.term)
     if label.name or said.unit != "mwh" or said.words not in ((), ("energy",)):
         return False
-    named = {other.name: columns[other.position].is_null() for other in labels if other.name}
-    blanks = named.get("charge_efficiency")
-    return "capacity_mwh" not in named and blanks is not None and blanks.equals(columns[label.position].is_null())
+    named = {other.name: columns[other.position] for other in labels}
+    if "capacity_mwh" in named or "charge_efficiency" not in named:
+        return False
+    lacks_efficiency = columns[label.position].is_not_null() & named["charge_efficiency"].is_null()
+    return as_text(columns[0]).filter(lacks_efficiency).str.contains(r"(?i)\btotals?\b").fill_null(False).all()
 
 
 def _share_of_capacity(term: str) -> str | None:
