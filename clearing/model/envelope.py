@@ -145,6 +145,10 @@ class Envelope:
         """The offered ramp into each period, `up` or `down`."""
         return self.fleet.term(f"ramp_{direction}_mw_per_min", np.inf) * self.fleet.periods.ramp_minutes
 
+    def widest_gap_mw(self, direction: str) -> Floats:
+        """(mode, 1): the widest gap between two ranges that a move may cross although the period's ramp is less."""
+        return np.full((self.fleet.shape[0], 1), -np.inf)
+
     @cached_property
     def ramp_up_mw(self) -> Floats:
         """The most rise into each period: the ramp, or eco-min's own rise if that is more."""

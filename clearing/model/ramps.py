@@ -13,7 +13,7 @@ from clearing.arrays import Floats, Ints, earlier, sum_by
 from clearing.model.commitment import Commitment
 from clearing.model.energy import Energy
 from clearing.model.envelope import Envelope
-from clearing.model.fleet import SAME_MW
+from clearing.model.fleet import SAME_MW, Fleet
 from clearing.model.reserves import Reserves
 from clearing.program.builder import Builder
 from clearing.program.program import ABSENT, INTEGER, Sum
@@ -33,6 +33,8 @@ class _Direction:
     """The widest change that the ranges allow a unit that stays in the mode."""
     moving_span_mw: Floats
     """(move, period): the same for a unit that makes the move."""
+    gap_mw: Floats
+    """(move, period): how far the new range lies beyond the old one. NaN unless both are offered."""
 
 
 def add_ramps(builder: Builder, envelope: Envelope, commitment: Commitment, energy: Energy, reserves: Reserves) -> None:
@@ -59,6 +61,7 @@ def _add_ramp_up(builder: Builder, envelope: Envelope, commitment: Commitment, e
         pushed_mw=envelope.ramp_up_mw,
         staying_span_mw=top_mw - min_before_mw,
         moving_span_mw=top_mw[moves.target] - min_before_mw[moves.source],
+        gap_mw=_gap_mw(fleet, lower=moves.source, upper=moves.target),
     )
     rows = _add_rows(builder, envelope, commitment, energy.output, up)
     builder.put(rows, reserve)
@@ -95,6 +98,7 @@ def _add_ramp_down(builder: Builder, envelope: Envelope, commitment: Commitment,
         pushed_mw=envelope.ramp_down_mw,
         staying_span_mw=max_before_mw - bottom_mw,
         moving_span_mw=max_before_mw[moves.source] - bottom_mw[moves.target],
+        gap_mw=_gap_mw(fleet, lower=moves.target, upper=moves.source),
     )
     rows = _add_rows(builder, envelope, commitment, energy.output, down)
     builder.put(rows, reserve)
@@ -114,11 +118,17 @@ def _add_ramp_down(builder: Builder, envelope: Envelope, commitment: Commitment,
     builder.put(at_limit, commitment.status.on, bottom_mw - fleet.min_mw)
 
 
+def _gap_mw(fleet: Fleet, lower: Ints, upper: Ints) -> Floats:
+    return np.where(fleet.offered[lower] & fleet.offered[upper], fleet.min_mw[upper] - fleet.max_mw[lower], np.nan)
+
+
 def _add_rows(builder: Builder, envelope: Envelope, commitment: Commitment, output: Sum, way: _Direction) -> Ints:
     """A row wherever the ramp is less than a span, with the change in output and what staying and moving allow."""
     fleet, status, source = envelope.fleet, commitment.status, commitment.moves.source
+    crosses_gap = way.gap_mw <= envelope.widest_gap_mw(way.name)[source] + SAME_MW
+    moving_rate_mw = np.maximum(way.rate_mw[source], np.where(crosses_gap, way.gap_mw, 0.0))
     binds_staying = (way.rate_mw < way.staying_span_mw - SAME_MW) & (status.on >= 0)
-    binds_moving = (way.rate_mw[source] < way.moving_span_mw - SAME_MW) & (commitment.move >= 0)
+    binds_moving = (moving_rate_mw < way.moving_span_mw - SAME_MW) & (commitment.move >= 0)
     binds = binds_staying | (sum_by(source, binds_moving, fleet.shape[0]) > 0)
     rows = builder.rows(f"ramp_{way.name}[unit,period]", fleet.any_in_unit(binds), upper=0)[fleet.unit]
 
@@ -130,7 +140,7 @@ def _add_rows(builder: Builder, envelope: Envelope, commitment: Commitment, outp
     staying_mw = np.nan_to_num(np.minimum(way.rate_mw, way.staying_span_mw))
     builder.put(rows, status.on, -staying_mw)
     builder.put(rows, status.enter, staying_mw)
-    moving_mw = np.nan_to_num(np.minimum(way.rate_mw[source], way.moving_span_mw))
+    moving_mw = np.nan_to_num(np.minimum(moving_rate_mw, way.moving_span_mw))
     builder.put(rows[source], commitment.move, -moving_mw)
     return rows
 

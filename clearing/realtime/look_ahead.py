@@ -110,6 +110,12 @@ class LookAhead(Envelope):
         may_stop[:, :1] &= ~(used_mw > self.stop_limit_mw[:, :1] + ROUNDING_MW) | self.forced_end[:, :1]
         return may_stop
 
+    def widest_gap_mw(self, direction: str) -> Floats:
+        """Any that a plant could cross day-ahead. Otherwise short intervals would trap it in its configuration."""
+        minutes = self.plan.day_ahead.case.settings.period_minutes
+        day_ahead_mw = self.fleet.term(f"ramp_{direction}_mw_per_min", np.inf) * minutes
+        return np.where(self.fleet.is_plant, day_ahead_mw, -np.inf)
+
     @cached_property
     def runs_by_duty(self) -> Flags:
         """A fast-start unit may set the price throughout the minimum run for which it was started."""

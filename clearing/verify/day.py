@@ -40,6 +40,8 @@ class Day:
 
     is_real_time: ClassVar[bool] = False
     """Each period was decided in turn, so any run may meet an end that nobody saw coming."""
+    in_a_period = 1
+    """How many of its periods make one day-ahead period."""
 
     def __init__(
         self,

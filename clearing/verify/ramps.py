@@ -4,7 +4,7 @@ import numpy as np
 
 from clearing.verify.cells import before
 from clearing.verify.day import Day
-from clearing.verify.plants import forced_out, moved
+from clearing.verify.plants import forced_out, moved, stays_of
 from clearing.verify.problems import TOLERANCE_MW, Floats
 
 _FLOATING_POINT_MW = 1e-9
@@ -41,17 +41,37 @@ def _check_ramps(day: Day, low_mw: Floats, high_mw: Floats, with_reserve_mw: Flo
         output[t] + untimed reserve[t] - output[t-1] <= the ramp up, or low[t] - output[t-1] if that is more
         output[t-1] - output[t] + untimed downward reserve[t] <= the ramp down, or output[t-1] - high[t] if that is more
 
-    The second choice is only for a resource that stays in one configuration or direction.
+    The second choice is only for a resource that stays in one configuration or direction. In real time a plant
+    that moves has another: the gap between its two ranges, if the ramp of a day-ahead period covers that.
     """
     before_mw = before(day.mw, day.terms.numbers("initial_mw"))
     same_mode = np.where(day.plant, ~moved(day), day.charging == day.was_charging)
     up_mw = np.fmax(_ramp_mw(day, "up"), same_mode * (low_mw - before_mw))
     down_mw = np.fmax(_ramp_mw(day, "down"), same_mode * (before_mw - high_mw))
+    if day.is_real_time and day.plant.any():
+        old_low_mw, old_high_mw = _range_left_mw(day)
+        up_mw = np.maximum(up_mw, _crossable_mw(day, "up", low_mw - old_high_mw))
+        down_mw = np.maximum(down_mw, _crossable_mw(day, "down", old_low_mw - high_mw))
     stays_on = day.on & day.running.was_on & ~day.waived
     message = "ramps up {used} MW with its reserve; {limit} MW allowed."
     day.problems.exceed(day.names, with_reserve_mw - before_mw, up_mw, message, where=stays_on)
     message = "ramps down {used} MW; {limit} MW allowed."
     day.problems.exceed(day.names, before_mw - less_reserve_mw, down_mw, message, where=stays_on)
+
+
+def _range_left_mw(day: Day) -> tuple[Floats, Floats]:
+    """The eco-min and eco-max now offered in the configuration that a plant has just left. NaN where there is none."""
+    offers = day.configuration_offers
+    left = stays_of(day).stops & offers.present
+    old, period = np.nonzero(left)
+    low_mw, high_mw = np.full((2, *day.mw.shape), np.nan)
+    low_mw[day.plant_of[old], period] = offers.numbers("eco_min_mw")[left]
+    high_mw[day.plant_of[old], period] = offers.numbers("eco_max_mw")[left]
+    return low_mw, high_mw
+
+
+def _crossable_mw(day: Day, way: str, gap_mw: Floats) -> Floats:
+    return np.where(gap_mw <= _ramp_mw(day, way) * day.in_a_period + TOLERANCE_MW, gap_mw, 0.0)
 
 
 def _check_starts_and_stops(day: Day, with_reserve_mw: Floats) -> None:

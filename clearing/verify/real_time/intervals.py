@@ -60,7 +60,6 @@ class Intervals(Path):
         figures: Mapping[str, Any] = {**simulation.summary["real_time"], "checks": simulation.summary.get("checks")}
         self.day_ahead = day_ahead
         self.in_a_period = day_ahead.case.settings.period_minutes // case.settings.period_minutes
-        """The intervals in one day-ahead period."""
         Day.__init__(self, case, figures, real_time_frames(simulation), problems)
 
     def _available_offers(self) -> pl.DataFrame:

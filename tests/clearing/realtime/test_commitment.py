@@ -1,5 +1,6 @@
 """What real time keeps of the day-ahead commitment, and what it calls."""
 
+import numpy as np
 import pytest
 
 from tests.clearing.realtime.days import load, path, simulated, unit
@@ -38,6 +39,22 @@ def test_a_plant_moves_up_after_the_time_of_its_move_and_never_below_its_commitm
     result = simulated([BASE, DEAR, *plant], load(180, 180, 180), actual, minutes=30, transitions=moves)
     assert path(result, "cc", "configuration") == ["1x1", "1x1", "2x1", "2x1", "1x1", "1x1"]
     assert path(result, "cc", "called_period")[2] == 1
+
+
+@pytest.mark.parametrize(
+    ("initial", "actual_mw", "ramp", "mw"),
+    [
+        (("1x1", 135), 250, 1, [150, 170, 185, 200]),
+        (("2x1", 185), 135, 1, [170, 150, 135, 135]),
+        (("1x1", 150), 250, 0.25, [150] * 4),  # An hour's ramp would not cover the gap either.
+    ],
+)
+def test_a_plant_crosses_a_gap_between_its_ranges_that_an_intervals_ramp_does_not_cover(initial, actual_mw, ramp, mw):
+    terms = {"initial_hours": 9, "initial_configuration": initial[0], "initial_mw": initial[1]}
+    terms |= {"ramp_up_mw_per_min": ramp, "ramp_down_mw_per_min": ramp}
+    plant = [unit("cc", 50, 150, 30, configuration="1x1", **terms), unit("cc", 170, 300, 30, configuration="2x1")]
+    actual = load(*np.maximum(mw, actual_mw).tolist())
+    assert path(simulated([DEAR, *plant], load(140), actual, minutes=15), "cc") == mw
 
 
 def test_a_unit_runs_on_to_a_day_ahead_start_that_a_stop_would_forbid():
