@@ -89,7 +89,9 @@ def given_columns(rows: pl.DataFrame) -> list[str]:
 
 def parse_actuals(sources: Sequence[Source], formats: Sequence[Format] = (), earlier: Reading | None = None) -> Actuals:
     """Read the cells, by the clock and saved map of an `earlier` case. Raises `InputError` with every fault in them."""
-    catalogue = Catalogue(names=("settings", *TABLES), required="offers", identify=_which_table)
+    catalogue = Catalogue(
+        names=("settings", *TABLES), required="offers", identify=_which_table, by_headings=_by_headings
+    )
     sheets = gather([*sources, {}], catalogue, formats)  # Only among several inputs is a lone table identified.
     sheets.required = ""
     sheets.follow(earlier or Reading())
@@ -151,6 +153,17 @@ def _which_table(sheet_as: Callable[[str], Sheet], named_after: str | None, _is_
         return len(ranks), ranks.count(Rank.OUR_NAME)
 
     return max(_TOLD_BY_HEADINGS, key=known_headings)
+
+
+def _by_headings(sheet: Sheet) -> str | None:
+    """Among other files, such as `wind.csv` beside `settings.csv`, a table must know every heading."""
+    with suppress(InputError):
+        name = _which_table(lambda _: sheet, None, False)
+        expected = Headings({*TABLES[name].columns, "period"})
+        headings = sheet.load(expected, ()).headings
+        if len(headings) > 1 and all(map(expected.meaning, headings)):
+            return name
+    return None
 
 
 def _setting_places(sheets: Sheets) -> dict[str, tuple[str, int]]:

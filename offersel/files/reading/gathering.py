@@ -1,7 +1,7 @@
 """Finds the tables in paths, frames, mappings and models."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -34,6 +34,8 @@ class Catalogue:
     if any, and whether it is the first input."""
     later_columns: Sequence[str] = ()
     """Those of the table that a later input is by default. One with just these headings is that, even as tps.csv."""
+    by_headings: Callable[[Sheet], str | None] | None = None
+    """Tells which table, if any, a folder's file or a workbook's sheet is, where its name does not."""
 
 
 def gather(sources: Iterable[Source], catalogue: Catalogue, formats: Sequence[Format] = ()) -> Sheets:
@@ -89,6 +91,14 @@ class _Finder:
             implied = {"schedule_type": name.schedule_type} if name.schedule_type and is_a_part else {}
             self._sheets.add(name.table, replace(sheet, input=self._position, implied=implied))
             self._sheets.note(f"{sheet.file} was read as {name.table}.")
+
+    def _told_by_headings(
+        self, sheets: Mapping[str, Sheet], told: Container[str]
+    ) -> dict[str, tuple[LooseName, Sheet]]:
+        tell = self._catalogue.by_headings
+        unnamed = (name for name in sheets if not (name in told or self._names.table(name) or is_prose(name)))
+        tables = {name: tell(sheets[name]) for name in unnamed if tell and not self._names.near_miss(name)}
+        return {name: (LooseName(table), sheets[name]) for name, table in tables.items() if table}
 
     def _hold(self, message: str, file: str | None) -> None:
         self._sheets.held_faults.append(Fault(message, file))
@@ -182,6 +192,8 @@ class _Finder:
         is_named_as_ours = self._catalogue.required in map(self._names.table, stems.values())
         sheets = {} if is_named_as_ours else {stem: file_sheet(path) for path, stem in stems.items()}
         loose = self._names.loosely_named(sheets, stems.values())
+        if self._catalogue.by_headings:
+            loose |= self._told_by_headings({stem: file_sheet(path) for path, stem in stems.items()}, loose)
         for path, stem in stems.items():
             if stem in loose and loose[stem][1].file == str(path):
                 self._sheets.paths += (path,)
@@ -206,6 +218,7 @@ class _Finder:
             sheet = sheets.pop(lone)
             self._add_lone(lambda _: sheet, self._names.table(lone) or table_stem(path), lone)
         is_named_as_ours = self._catalogue.required in names
+        loose |= self._told_by_headings(sheets, loose)
         for name, sheet in sheets.items():
             if name in loose:
                 continue

@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 import pytest
+from xlsxwriter import Workbook
 
 import clearing
 from clearing.actuals import find_actuals, real_time_case
@@ -221,6 +222,25 @@ def test_a_lone_file_is_told_by_its_headings(case, tmp_path):
     real_time = real_time_case(case, [tmp_path / "load.csv", {"settings": {"emergency": True}}])
     assert hourly_demand(real_time).filter(bus="B").sort("period")["mw"].to_list() == [100, 130.5]
     assert real_time.settings.emergency
+
+
+@pytest.mark.parametrize("container", ["folder", "workbook"])
+def test_a_wind_table_beside_the_settings_is_told_by_its_headings(case, tmp_path, container):
+    tables = {
+        "settings": pl.DataFrame({"key": ["period_minutes"], "value": [30]}),
+        "wind": pl.DataFrame({"resource": ["wind"], "period": [3], "eco_max_mw": [7]}),
+        "metered": pl.DataFrame({"bus": ["B"], "period": [1], "lmp": [20]}),
+    }
+    with Workbook(tmp_path / "actuals.xlsx") as workbook:
+        for name, rows in tables.items():
+            rows.write_excel(workbook, name)
+            rows.write_csv(tmp_path / f"{name}.csv")
+    if container == "folder":
+        (tmp_path / "actuals.xlsx").unlink()
+    real_time = real_time_case(case, tmp_path if container == "folder" else tmp_path / "actuals.xlsx")
+    wind = real_time.book.hourly_offers().filter(resource="wind").sort("period")
+    assert wind["eco_max_mw"].to_list() == [50, 50, 7, 60]
+    assert any("metered" in note and "passed over" in note for note in real_time.notes)
 
 
 def test_the_synthetic_error_is_seeded_labelled_and_kept(case):
