@@ -40,6 +40,7 @@ from clearing.market.real_time import actuals_problems
 from clearing.penalty_factor import ADVISED_MULTIPLE, effective_cost
 from clearing.report import result_page
 from clearing.results.result import SCHEMAS
+from clearing.results.saved import is_simulation
 from clearing.solve.clock import Clock
 from offersel import Fault, InputError
 from offersel.tables import check_destination, write_case
@@ -133,7 +134,7 @@ def check(
 @app.command(epilog=examples("clearing verify market results"))
 def verify(
     source: Input,
-    results: Annotated[Path, typer.Argument(metavar="DIR", help="What `clearing run --out` wrote.")],
+    results: Annotated[Path, typer.Argument(metavar="DIR", help="What `--out` of `run` or `simulate` wrote.")],
     more: With = None,
     day: Day = None,
     warm_start: WarmStart = False,
@@ -149,6 +150,8 @@ def verify(
     if actuals:
         fail_if_any(actuals_problems(case, clearing.read_result(results), actuals))
     say(f"Verified: the awards are feasible, and the objective recomputes to ${verification.objective:,.2f}.")
+    if is_simulation(results):
+        say("The real-time awards are feasible as one schedule, and the bills of both markets recompute to the cent.")
     for omission in verification.unchecked:
         say(f"Not checked: {omission}.")
 

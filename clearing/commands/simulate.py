@@ -124,16 +124,13 @@ def _by_period(case: clearing.Case, simulation: clearing.Simulation) -> pl.DataF
 
 
 def _totals(simulation: clearing.Simulation) -> pl.DataFrame:
+    """Each market has a whole cost of its own, whereas real time's payments come on top of the day-ahead ones."""
     day_ahead, real_time = simulation.summary, simulation.summary["real_time"]
     rows = [
-        (name, day_ahead[name], real_time[in_real_time])
-        for name, in_real_time in (
-            ("offered_cost", "offered_cost"),
-            ("load_payments", "balancing_load_payments"),
-            ("make_whole", "balancing_make_whole"),
-            ("lost_opportunity", "lost_opportunity"),
-        )
+        ("offered_cost", day_ahead["offered_cost"], real_time["offered_cost"], None),
+        ("load_payments", day_ahead["load_payments"], None, real_time["balancing_load_payments"]),
+        ("make_whole", day_ahead["make_whole"], None, real_time["balancing_make_whole"]),
+        ("lost_opportunity", day_ahead["lost_opportunity"], None, real_time["lost_opportunity"]),
     ]
-    return pl.DataFrame(
-        rows, schema={"total": pl.String, "day_ahead": pl.Float64, "real_time": pl.Float64}, orient="row"
-    )
+    dollars = dict.fromkeys(("day_ahead", "real_time", "balancing"), pl.Float64)
+    return pl.DataFrame(rows, schema={"total": pl.String, **dollars}, orient="row")

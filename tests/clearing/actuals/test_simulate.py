@@ -33,9 +33,17 @@ def test_the_terminal_and_the_page_give_each_switch_its_reason(written):
     assert switch[4] in " ".join(done.stdout.split()) and switch[4] in (out / "report.html").read_text(encoding="utf-8")
 
 
+def test_the_terminal_sets_balancing_payments_apart_from_whole_costs(written):
+    lines = {line.split()[0]: line for line in written[0].stdout.splitlines() if line}
+    assert lines["total"].split() == ["total", "day_ahead", "real_time", "balancing"]
+    # 70 MW more at $60, $60 and $50, under the last heading.
+    assert lines["load_payments"].endswith("11,900.00") and len(lines["load_payments"]) == len(lines["total"])
+
+
 def test_verify_holds_a_result_to_the_users_own_actuals(written, tmp_path):
     _, out = written
-    assert command("clearing", "verify", SWITCH, out, "--actuals", ACTUALS).status == 0
+    done = command("clearing", "verify", SWITCH, out, "--actuals", ACTUALS)
+    assert done.status == 0 and "The real-time awards are feasible" in done.stdout
     other = shutil.copytree(ACTUALS, tmp_path / "other")
     (other / "demand.csv").write_text("period,mw\n1,160\n2,161\n3,160\n")
     done = command("clearing", "verify", SWITCH, out, "--actuals", other)
