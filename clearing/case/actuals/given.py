@@ -156,12 +156,12 @@ def _which_table(sheet_as: Callable[[str], Sheet], named_after: str | None, _is_
 
 
 def _by_headings(sheet: Sheet) -> str | None:
-    """Among other files, such as `wind.csv` beside `settings.csv`, a table must know every heading."""
+    """Among other files, such as `wind.csv` beside `settings.csv`, a table must know every heading or have eco-max."""
     with suppress(InputError):
         name = _which_table(lambda _: sheet, None, False)
         expected = Headings({*TABLES[name].columns, "period"})
-        headings = sheet.load(expected, ()).headings
-        if len(headings) > 1 and all(map(expected.meaning, headings)):
+        columns = [expected.match(heading) for heading in sheet.load(expected, ()).headings if heading.strip()]
+        if len(columns) > 1 and (all(columns) or "eco_max_mw" in columns):
             return name
     return None
 

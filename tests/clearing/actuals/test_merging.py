@@ -228,7 +228,7 @@ def test_a_lone_file_is_told_by_its_headings(case, tmp_path):
 def test_a_wind_table_beside_the_settings_is_told_by_its_headings(case, tmp_path, container):
     tables = {
         "settings": pl.DataFrame({"key": ["period_minutes"], "value": [30]}),
-        "wind": pl.DataFrame({"resource": ["wind"], "period": [3], "eco_max_mw": [7]}),
+        "wind": pl.DataFrame({"resource": ["wind"], "period": [3], "eco_max_mw": [7], "cause": ["calm"]}),
         "metered": pl.DataFrame({"bus": ["B"], "period": [1], "lmp": [20]}),
     }
     with Workbook(tmp_path / "actuals.xlsx") as workbook:
