@@ -1,7 +1,6 @@
 """A pytest plugin that tries mutants, one after another, in the process that collected the tests."""
 
 import hashlib
-import inspect
 import os
 import signal
 import sys
@@ -145,8 +144,8 @@ def _end_process_after(cpu_seconds, seconds):
 
 
 def _name(item):
-    """A test that has been edited is another test."""
-    return f"{item.nodeid} {_fingerprint(inspect.getsource(item.function).encode())}"
+    """A test whose file has been edited is another test."""
+    return f"{item.nodeid} {_fingerprint(item.path.read_bytes())}"
 
 
 def _fingerprint(text):
