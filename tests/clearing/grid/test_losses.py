@@ -75,7 +75,7 @@ def test_losses_commit_a_unit_that_the_load_alone_would_not():
 
 def test_losses_that_do_not_settle_are_reported(monkeypatch):
     monkeypatch.setattr(iteration, "_MOST_ROUNDS", 2)
-    result = cleared(computed())
+    result = cleared(computed() | {"demand": demand(100, 0, bus="B")})
     assert result.summary["losses_settled"] is False
     assert any("Losses did not settle in these periods: 1." in note for note in result.summary["notes"])
     assert any("did not settle" in phrase for phrase in result.summary["unchecked"])

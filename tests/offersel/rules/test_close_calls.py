@@ -114,3 +114,17 @@ def test_an_optimisers_choices_are_audited_worst_first_against_the_lowest_total_
 def test_a_failed_name_in_other_letters_is_taken_for_a_misspelling(book):
     with pytest.raises(offersel.InputError, match="Did you mean marked up"):
         offersel.select(book, tps_failures={"M_A_R_K_E_D_U_P": "here"})
+
+
+def test_an_optimiser_may_not_choose_a_schedule_that_is_not_eligible(book):
+    with pytest.raises(offersel.InputError, match="no eligible schedule pls"):
+        offersel.select(book).with_choices({"partial": "pls"})
+
+
+def test_a_failure_is_in_the_reason_where_it_has_a_place_or_brought_in_a_rival(book):
+    def reasons(**options):
+        return dict(offersel.select(book, **options).selections["resource", "reason"].rows())
+
+    assert {"twins", "untested"}.isdisjoint(name for name, reason in reasons().items() if "Failed" in reason)
+    assert reasons(tps_failures={"untested": "on L"})["untested"].endswith("Failed the TPS test on L.")
+    assert "None" not in reasons(tps_failures={"untested": None})["untested"]
