@@ -20,8 +20,8 @@ from clearing.realtime import plan_values
 from clearing.realtime.look_ahead import LookAhead
 from clearing.realtime.plan import Plan
 from clearing.realtime.plan_values import EnergyValue
+from clearing.realtime.run_out import RunOut
 
-_LEAST_RAMP_MW = 1e-6
 _LACK_MULTIPLE = 2.0
 """Of a shortage's cost, so that load is shed before a unit is left without the energy to stop."""
 
@@ -142,6 +142,7 @@ class _Rows:
         self.builder.put(rows, self.chosen, -spare)
 
     def value_stored_energy(self, stores: Stores) -> None:
+        """(11.3) and (11.4), on the level at the end of the last period."""
         fleet, terms = self.fleet, StoreTerms.of(self.fleet)
         rows = self._add_value("stored", terms.is_store[:, :1], self.beyond.stored_energy, terms.capacity_mwh)
         self.builder.put(rows, stores.stored[:, -1:])
@@ -153,7 +154,7 @@ class _Rows:
         self.builder.put(rows, self.chosen, np.maximum(terms.min_mwh, terms.final_mwh))
 
     def value_daily_energy(self) -> None:
-        """For the operating day in which the look-ahead ends."""
+        """The same, on what is left of the limit of the operating day in which the look-ahead ends."""
         fleet, day = self.fleet, self.plan.fleet.day
         is_limited = any(isinstance(family, DailyEnergy) for family in self.envelope.families)
         if not is_limited or day[self.end] != day[self.intervals[-1]]:
@@ -191,46 +192,42 @@ class _Rows:
             eco-min x (the hours of minimum runs beyond + `late` x those that it takes to reach its stop limit)
                 + the energy of ramping down from the last period's output - lack  <=  left    (11.4)
 
-        The binary `late` lets that output exceed the stop limit. The ramp's energy is convex in the output, and is
-        bounded by its chord. A `lack` costs more than a shortage. Arrays are (mode, 1).
+        The binary `late` lets that output exceed the stop limit. A `lack` costs more than a shortage. Each MWh of
+        output takes `per_mwh` of what is left, and a hybrid's `onsite_mw` meet a part of its eco-min.
         """
-        builder, fleet, times, last = self.builder, self.fleet, self.envelope.times, self.fleet.shape[1] - 1
-        min_mw, range_mw = fleet.min_mw[:, -1:], (fleet.max_mw - fleet.min_mw)[:, -1:]
-        mwh_per_mw = fleet.period_h * per_mwh * (where[fleet.unit] & ~fleet.is_charging & (self.status.on[:, -1:] >= 0))
-        ramp_mw = np.maximum(fleet.term("ramp_down_mw_per_min", np.inf) * fleet.periods.minutes[0], _LEAST_RAMP_MW)
-        over_limit_mw = np.maximum(min_mw + range_mw - fleet.term("shutdown_limit_mw", np.inf), 0.0)
-
-        def beyond(ends: Ints | Floats) -> Floats:
-            return np.asarray(np.maximum(np.minimum(ends, until) - self.end, 0), float)
-
+        builder, fleet, times, status = self.builder, self.fleet, self.envelope.times, self.status
         initial_ends = self._after(self.intervals[0], times.initial_min_run_h - times.history_h)
-        initial = beyond(initial_ends) * (times.initial_hold > last)
-        entered = beyond(self._run_ends) * (self.status.enter >= 0)
-        easing = beyond(self.end + np.maximum(np.ceil(over_limit_mw / ramp_mw), over_limit_mw > 0))
-        longest = np.maximum(np.maximum(initial, easing), entered.max(axis=1, keepdims=True))
-        ramping = np.minimum(longest, range_mw // ramp_mw)
-        chord = ramping * (1 - (ramping + 1) / 2 * np.minimum(ramp_mw, range_mw) / np.maximum(range_mw, _LEAST_RAMP_MW))
-        minimum_mwh = np.maximum(min_mw - onsite_mw, 0.0) * mwh_per_mw
+        run_out = RunOut.of(self.envelope, initial_ends, self._run_ends, status.enter >= 0, until)
+        may_be_generating = where[fleet.unit] & ~fleet.is_charging & (status.on[:, -1:] >= 0)
+        mwh_per_mw = fleet.period_h * per_mwh * may_be_generating  # In one interval, as is the next.
+        eco_min_mwh = np.maximum(fleet.min_mw[:, -1:] - onsite_mw, 0.0) * mwh_per_mw
+        ramping_mwh_per_mw = run_out.ramping_intervals * mwh_per_mw
 
-        needed = fleet.any_in_unit(longest * minimum_mwh + chord * mwh_per_mw > 0)
+        needed = fleet.any_in_unit(run_out.longest_intervals * eco_min_mwh + ramping_mwh_per_mw > 0)
         rows = builder.rows(f"{stem}_lasts[unit]", needed, upper=0)
         if not needed.any():
             return rows
-        is_last = np.arange(last + 1) == last
-        may_be_late = is_last & (easing * minimum_mwh > 0)
-        late = builder.variables(f"{stem}_late[mode,period]", may_be_late, fleet.resource, kind=INTEGER)
-        within_limit = builder.rows(f"{stem}_may_stop[mode,period]", may_be_late, upper=0)
-        builder.put(within_limit, self.variables.energy.above_min + self.variables.reserves.sharing_ramp)
-        builder.put(within_limit, self.status.on, over_limit_mw - range_mw)
-        builder.put(within_limit, late, -over_limit_mw)
+        is_last, easing_mwh = self.intervals == self.intervals[-1], run_out.easing_intervals * eco_min_mwh
+        late = self._add_late(stem, is_last & (easing_mwh > 0), run_out)
+        builder.put(rows[fleet.unit], status.chosen, run_out.initial_intervals * eco_min_mwh)
+        builder.put(rows[fleet.unit], status.enter, run_out.entered_intervals * eco_min_mwh)
+        builder.put(rows[fleet.unit], late, easing_mwh)
+        builder.put(rows[fleet.unit], self.variables.energy.above_min, is_last * ramping_mwh_per_mw)
 
-        builder.put(rows[fleet.unit], self.status.chosen, initial * minimum_mwh)
-        builder.put(rows[fleet.unit], self.status.enter, entered * minimum_mwh)
-        builder.put(rows[fleet.unit], late, easing * minimum_mwh)
-        builder.put(rows[fleet.unit], self.variables.energy.above_min, is_last * chord * mwh_per_mw)
-        most_mwh = fleet.by_unit((fleet.shape[1] + 2) * longest * (minimum_mwh + range_mw * mwh_per_mw))
-        lack = builder.variables(f"{stem}_lack[unit]", needed, fleet.unit_resource, most_mwh, period=last)
+        terms = fleet.shape[1] + 2  # A start in each period, the initial run and easing down.
+        most_mwh = fleet.by_unit(terms * run_out.longest_intervals * (eco_min_mwh + run_out.range_mw * mwh_per_mw))
+        lack = builder.variables(f"{stem}_lack[unit]", needed, fleet.unit_resource, most_mwh, period=fleet.shape[1] - 1)
         settings = fleet.book.settings
         builder.charge(lack, _LACK_MULTIPLE * settings.shortage_penalty, _LACK_MULTIPLE * settings.shortage_price)
         builder.put(rows, lack, -1)
         return rows
+
+    def _add_late(self, stem: str, where: Flags, run_out: RunOut) -> Ints:
+        """output + reserves that share its ramp  <=  stop limit x on + (eco-max - stop limit) x late"""
+        builder = self.builder
+        late = builder.variables(f"{stem}_late[mode,period]", where, self.fleet.resource, kind=INTEGER)
+        rows = builder.rows(f"{stem}_may_stop[mode,period]", where, upper=0)
+        builder.put(rows, self.variables.energy.above_min + self.variables.reserves.sharing_ramp)
+        builder.put(rows, self.status.on, run_out.over_limit_mw - run_out.range_mw)
+        builder.put(rows, late, -run_out.over_limit_mw)
+        return late
