@@ -17,6 +17,7 @@ from clearing.mitigation.pivotal import has_limits
 from clearing.realtime.calls import duties_after
 from clearing.realtime.commitment import NoFeasibleScheduleError
 from clearing.realtime.duties import NOT_CALLED, Duties
+from clearing.realtime.failed import before_the_day, repeated
 from clearing.realtime.fleets import Lineup
 from clearing.realtime.horizon import Horizon, period_offsets
 from clearing.realtime.market import Market
@@ -35,6 +36,7 @@ from offersel.tables.faults import some_names
 _log = logging.getLogger(__name__)
 
 _KEPT_LINEUPS = 4
+"""The most recently used. An interval needs one for its pivotal test, and one for its dispatch."""
 _SLIVER_MWH = 1e-5
 
 
@@ -110,6 +112,7 @@ class _Operator:
         return interval
 
     def _solved(self, horizon: Horizon) -> Interval:
+        """As things stand, else with a sliver more energy, else by releasing the resources that have no way through."""
         released = np.zeros(len(self._state.mode), bool)
         try:
             return self._attempt(horizon, released)
@@ -133,7 +136,7 @@ class _Operator:
         market, state, duties, now = self.market, self._state, self._duties, horizon.now
         look_ahead_of = partial(market.look_ahead, horizon=horizon, state=state, duties=duties, released=released)
         choose, given = partial(self._schedules.chosen, now, state, duties), self._schedules.given_failed
-        if_all_pass, if_all_fail = given > 0, given != 0
+        if_all_pass, if_all_fail = given > 0, given != 0  # Who has failed. `given` is NaN where the test decides.
         choice, failed, tests = choose(if_all_pass), given, None
         if not self._may_be_pivotal:
             failed = np.nan_to_num(given)
@@ -165,7 +168,7 @@ class _Operator:
         choice = self._schedules.chosen(horizon.now, state, self._duties, given > 0)
         nobody = np.zeros(len(given), bool)
         look_ahead = market.look_ahead(self._lineup(choice.unit), horizon, state, self._duties, nobody)
-        outcome = (self._last or Outcome.before_the_day(market, state)).repeated(market, look_ahead)
+        outcome = repeated(self._last or before_the_day(market, state), market, look_ahead)
         duties = self._duties.without_spent_calls(outcome.mode != state.mode, horizon.now)
         self._duties = replace(duties, shared_reserve_mw=np.zeros(len(given)))
         return Interval(
@@ -181,9 +184,11 @@ class _Operator:
         )
 
     def _lineup(self, unit: Ints) -> Lineup:
-        lineup = self._lineups.pop(unit.tobytes(), None) or Lineup(self.market.fleet, unit)
-        self._lineups = dict(list(self._lineups.items())[1 - _KEPT_LINEUPS :]) | {unit.tobytes(): lineup}
-        return lineup
+        key, lineups = unit.tobytes(), self._lineups
+        lineups[key] = lineups.pop(key) if key in lineups else Lineup(self.market.fleet, unit)
+        if len(lineups) > _KEPT_LINEUPS:
+            del lineups[next(iter(lineups))]
+        return lineups[key]
 
     def pivotal_outcome(self, intervals: list[Interval]) -> str:
         """As the day-ahead summary's `pivotal_test`."""

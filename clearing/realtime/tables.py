@@ -25,10 +25,13 @@ class Interval:
 
     outcome: Outcome
     unit: Ints
+    """Of the day's fleet: the resource on the schedule in use, or -1."""
     reason: Ints
+    """A position in `REASONS`."""
     tps_failed: Floats
     """1, 0, or NaN if the test was skipped."""
     called: Ints
+    """The interval of the call on which it starts or moves now, or `NOT_CALLED`."""
     released: Flags
     tests: pl.DataFrame | None
     gap: float | None
