@@ -1,6 +1,7 @@
 """Which schedule each resource is on in each interval. docs/rules/real-time.md has the rules.
 
-Arrays are by resource, or by unit where they say so.
+Arrays are by resource, or by unit where they say so. A unit is a resource on one schedule. An array that is
+indexed by a resource's unit has one more row, last, which answers for -1: the resource that has no offers.
 """
 
 from dataclasses import dataclass
@@ -37,6 +38,7 @@ class _Terms:
     judged_mode: Ints
     """The formula's: a plant's highest configuration, or a store's discharge. -1 if it is not offered."""
     run_h: Floats
+    """The minimum run over which the formula totals its cost."""
     rank: Floats
     """Its place among schedules of equal cost."""
 
@@ -53,6 +55,10 @@ class _Terms:
             rank=numbers(rows, "rank", 0.0),
         )
 
+    def unless(self, where: Flags, other: "_Terms") -> "_Terms":
+        """These terms, but the other's for the units that are marked."""
+        return _Terms(**{name: np.where(where, getattr(other, name), own) for name, own in vars(self).items()})
+
 
 class Schedules:
     """Remembers each resource's schedule, and until when it keeps it."""
@@ -65,6 +71,7 @@ class Schedules:
         self._resource = fleet.unit_resource[:, 0]
         types = fleet.units.join(passing.schedules, on=["resource", "schedule"], maintain_order="left")["schedule_type"]
         self._is_cost = np.append(types.to_numpy() == "cost", False)
+        self._needs_commitment = np.append(~fleet.any_in_unit(plan.envelope.needs_no_commitment)[:, 0], False)
         self._in_emergency = fleet.book.settings.emergency & (fleet.resource_term("capacity_resource")[:, 0] > 0)
         self.given_failed: Floats = fleet.resource_term("tps_failed", np.nan)[:, 0]
         """1, 0, or NaN where the test decides."""
@@ -84,35 +91,37 @@ class Schedules:
         self._keep_through_minimum_run(state.mode, state.mode != OFF, 0, np.maximum(state.hours, 0.0))
 
     def chosen(self, now: int, state: State, duties: Duties, failed: Flags) -> Choice:
-        fleet, plan, last = self._fleet, self._plan, self._last
-        terms = _Terms(
-            **{
-                name: np.where(failed[self._resource], if_failing, getattr(self._passing, name))
-                for name, if_failing in vars(self._failing).items()
-            }
-        )
-        is_on, is_called = state.mode != OFF, (duties.called_mode != OFF) & (state.mode == OFF)
-        is_offered = self._unit_offered[last.unit, now]
-        free = np.append(fleet.any_in_unit(plan.envelope.needs_no_commitment)[:, 0], True)[last.unit]
-        keeps = ((now < self._kept_until) & ~free) | plan.commits[:, now] | self._is_cost[last.unit]
-        is_judged = failed | self._in_emergency | ~np.append(terms.eligible, False)[last.unit]
+        """The first rule that applies. A resource that is off gets the schedule on which it would be started."""
+        plan, last, terms = self._plan, self._last, self._passing.unless(failed[self._resource], self._failing)
+        is_on = state.mode != OFF
+        is_called = ~is_on & (duties.called_mode != OFF)
+        has_lost_its_offer = is_on & ~self._unit_offered[last.unit, now]
+        is_eligible = np.append(terms.eligible, False)[last.unit]
+        is_judged_again = is_on & ~self._keeps(now) & (failed | self._in_emergency | ~is_eligible)
+        by_hour = self._lowest(self._hourly_cost(now, state), terms)
+        by_total = self._lowest(self._total_cost(now, state, terms), terms)
 
-        mode = fleet.mode_on(np.arange(len(self._resource)), state.mode[self._resource])
-        hourly_cost = np.where((mode >= 0) & fleet.offered[mode, now], self._score[mode, now], np.inf)
-        by_hour, by_total = self._lowest(hourly_cost, terms), self._lowest(self._total_cost(now, state, terms), terms)
-        rules: tuple[tuple[Flags, Ints, Ints | int], ...] = (
-            (is_on & ~is_offered & (by_hour >= 0), by_hour, _UNAVAILABLE),
-            (is_on & ~keeps & is_judged & (by_hour >= 0), by_hour, _LOWEST_HOURLY),
+        rules: tuple[tuple[Flags, Ints, Ints | int], ...] = (  # Where it applies, the unit, and the reason.
+            (has_lost_its_offer & (by_hour >= 0), by_hour, _UNAVAILABLE),
+            (is_judged_again & (by_hour >= 0), by_hour, _LOWEST_HOURLY),
             ((is_on | is_called) & (last.unit >= 0), last.unit, last.reason),
             (plan.commits[:, now] & self._unit_offered[plan.unit, now], plan.unit, _DAY_AHEAD),
             (by_total >= 0, by_total, _LOWEST_TOTAL),
         )
         applies, units, reasons = zip(*rules, strict=True)
-        unit = np.select(applies, units, plan.unit)
-        return Choice(
-            unit=unit,
-            reason=np.where(is_on & (unit == last.unit), last.reason, np.select(applies, reasons, _DAY_AHEAD)),
-        )
+        unit, reason = np.select(applies, units, plan.unit), np.select(applies, reasons, _DAY_AHEAD)
+        return Choice(unit=unit, reason=np.where(is_on & (unit == last.unit), last.reason, reason))
+
+    def _keeps(self, now: int) -> Flags:
+        """If it is running, it stays on its schedule whatever the test says."""
+        unit = self._last.unit
+        in_minimum_run = (now < self._kept_until) & self._needs_commitment[unit]
+        return np.asarray(in_minimum_run | self._plan.commits[:, now] | self._is_cost[unit])
+
+    def _hourly_cost(self, now: int, state: State) -> Floats:
+        """By unit: its score in the mode that its resource is in. Infinite if that is off, or has no offer here."""
+        mode = self._fleet.mode_on(np.arange(len(self._resource)), state.mode[self._resource])
+        return np.where((mode >= 0) & self._fleet.offered[mode, now], self._score[mode, now], np.inf)
 
     def confirm(self, choice: Choice, now: int, before: State, mode: Ints) -> Ints:
         """Record an interval, in which each resource was in this mode. Returns the reasons that are news."""
@@ -134,6 +143,7 @@ class Schedules:
         if not len(mode):
             return np.zeros(0)
         first = np.minimum(now + fleet.periods.of_longest(self._plan.envelope.lead_h[mode, now]), count - 1)
+        # The run covers whole intervals up to `whole`, whose score stands for the rest, even beyond the last interval.
         whole = np.minimum(first + (terms.run_h / fleet.period_h + INSTANT).astype(int), count - 1)
         rest_h = terms.run_h - (whole - first) * fleet.period_h
         running = self._score_so_far[mode, whole] - self._score_so_far[mode, first] + rest_h * self._score[mode, whole]
