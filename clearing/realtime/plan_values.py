@@ -72,9 +72,9 @@ class EnergyValue:
 
         That counts as `shortage_price`, or as the dispatch run's penalty while the plan has a shortage to come.
         """
-        settings, short_so_far = plan.fleet.book.settings, np.cumsum(_imbalanced(plan.day_ahead, "shortage_mw")[::-1])
-        no_way = np.where(np.append(short_so_far[::-1], 0) > 0, _PENALTY_MULTIPLE * settings.shortage_penalty, 0.0)
-        no_way = np.maximum(no_way, settings.shortage_price)
+        settings, is_short = plan.fleet.book.settings, _imbalanced(plan.day_ahead, "shortage_mw")
+        shortage_to_come = np.append(np.logical_or.accumulate(is_short[::-1])[::-1], False)
+        no_way = np.maximum(shortage_to_come * _PENALTY_MULTIPLE * settings.shortage_penalty, settings.shortage_price)
         prices = np.array([shortfall_price, surplus_price])
         period = np.arange(planned_mwh.shape[1]) // plan.intervals_per_period
         lowest, highest = np.sort(np.where(np.isinf(prices), np.sign(prices) * no_way, prices), axis=0)[..., period]
@@ -119,31 +119,51 @@ def _imbalanced(cleared: Cleared, column: str) -> Flags:
 
 def stored_energy_value(plan: Plan) -> EnergyValue:
     """A MWh less can be made up before the plan next runs empty, and a MWh more used before it is next full."""
-    cleared, resources = plan.day_ahead, np.arange(plan.day_ahead.shape[0])
-    terms, margins = StoreTerms.of(cleared.fleet, resources), _Margins.of(cleared)
-    stored_mwh, battery_mw = cleared.awarded("stored_mwh"), cleared.mw - cleared.awarded("onsite_mw")
-    per_charged, per_drawn = cleared.period_h / terms.gain_h, cleared.period_h / terms.drain_h
+    cleared = plan.day_ahead
+    terms, stored_mwh = StoreTerms.of(cleared.fleet, np.arange(cleared.shape[0])), cleared.awarded("stored_mwh")
+    (make_up, use), (is_empty, is_full) = _make_up_and_use(cleared, terms), _empty_and_full(cleared, terms)
+    planned_mwh = _by_interval(plan, np.hstack([terms.initial_mwh, stored_mwh]))
+    shortfall_price = -_best_ahead(-make_up, is_empty, terms.retained)
+    return EnergyValue.of(plan, planned_mwh, shortfall_price, _best_ahead(use, is_full, terms.retained))
+
+
+def _make_up_and_use(cleared: Cleared, terms: StoreTerms) -> tuple[Floats, Floats]:
+    """By resource and day-ahead period, in $ for each MWh in the store, and NaN where the plan has no room for it.
+
+    A MWh is made up by discharging less or charging more, and used by charging less or discharging more.
+    """
+    margins, needs, battery_mw = _Margins.of(cleared), cleared.requirements, cleared.mw - cleared.awarded("onsite_mw")
+    per_charged, per_drawn = cleared.period_h / terms.gain_h, cleared.period_h / terms.drain_h  # MWh at the grid.
     make_up = np.where(battery_mw > _SLIVER, per_drawn, per_charged) * margins.less
     use = np.where(battery_mw < -_SLIVER, per_charged, per_drawn) * margins.more
-    needs = cleared.requirements
     up_mw, down_mw = (cleared.reserve_mw[serves].sum(axis=0) for serves in (needs.upward, needs.downward))
     make_up[battery_mw - down_mw < _SLIVER - terms.power_mw] = np.nan
     use[battery_mw + up_mw > terms.power_mw - _SLIVER] = np.nan
-    use[np.isfinite(cleared.term("max_daily_mwh", np.inf)) & (cleared.mw > -_SLIVER)] = np.nan  # It may not be free to.
+    has_daily_limit = np.isfinite(cleared.term("max_daily_mwh", np.inf))  # It may forbid generating more.
+    use[has_daily_limit & (cleared.mw > -_SLIVER)] = np.nan
+    return make_up, use
 
+
+def _empty_and_full(cleared: Cleared, terms: StoreTerms) -> tuple[Flags, Flags]:
+    """At the end of each day-ahead period, apart from the energy and the room that back its reserves."""
+    needs, stored_mwh = cleared.requirements, cleared.awarded("stored_mwh")
     up_mwh, down_mwh = (
         np.tensordot(needs.sustain_h * serves, cleared.reserve_mw, 1) for serves in (needs.upward, needs.downward)
     )
-    is_empty = stored_mwh < terms.min_mwh + up_mwh / per_drawn + _SLIVER
+    is_empty = stored_mwh < terms.min_mwh + up_mwh * terms.drain_h / cleared.period_h + _SLIVER
     is_empty[:, -1:] |= stored_mwh[:, -1:] < terms.final_mwh + _SLIVER
-    is_full = stored_mwh > terms.capacity_mwh - down_mwh / per_charged - _SLIVER
+    return is_empty, stored_mwh > terms.capacity_mwh - down_mwh * terms.gain_h / cleared.period_h - _SLIVER
 
-    level_mwh = np.hstack([terms.initial_mwh, stored_mwh])
+
+def _by_interval(plan: Plan, level_mwh: Floats, change_mwh: Floats | None = None) -> Floats:
+    """(resource, interval + 1): a level as each interval begins, which moves evenly through each day-ahead period.
+
+    `level_mwh` is (resource, day-ahead period + 1). Its change in a period leads to the next level, unless it is given.
+    """
+    if change_mwh is None:
+        change_mwh = np.diff(level_mwh, axis=1, append=level_mwh[:, -1:])
     period, into_period = np.divmod(np.arange(plan.fleet.shape[1] + 1), plan.intervals_per_period)
-    change_mwh = np.diff(level_mwh, axis=1, append=level_mwh[:, -1:])
-    planned_mwh = level_mwh[:, period] + change_mwh[:, period] * into_period / plan.intervals_per_period
-    shortfall_price = -_best_ahead(-make_up, is_empty, terms.retained)
-    return EnergyValue.of(plan, planned_mwh, shortfall_price, _best_ahead(use, is_full, terms.retained))
+    return np.asarray(level_mwh[:, period] + change_mwh[:, period] * into_period / plan.intervals_per_period)
 
 
 def daily_energy_value(plan: Plan) -> EnergyValue:
@@ -158,9 +178,7 @@ def daily_energy_value(plan: Plan) -> EnergyValue:
     shortfall_price, surplus_price = -_best_ahead(-make_up, ends, 1.0), np.maximum(_best_ahead(use, ends, 1.0), 0.0)
 
     later_mwh = cleared.by_day(generated_mwh)[:, day] - cleared.fleet.earlier_today(generated_mwh)
-    period, into_period = np.divmod(np.arange(plan.fleet.shape[1] + 1), plan.intervals_per_period)
-    later_mwh, generated_mwh = (np.pad(mwh, ((0, 0), (0, 1)))[:, period] for mwh in (later_mwh, generated_mwh))
-    planned_mwh = later_mwh - generated_mwh * into_period / plan.intervals_per_period
+    planned_mwh = _by_interval(plan, *(np.pad(mwh, ((0, 0), (0, 1))) for mwh in (later_mwh, -generated_mwh)))
     return EnergyValue.of(plan, planned_mwh, np.maximum(shortfall_price, 0.0), surplus_price)
 
 
