@@ -66,6 +66,9 @@ def _committed(program: Program, gap: float, clock: Clock) -> Commitment | None:
     settled = is_binary & ~np.isin(program.resource, program.resource[in_part])
     settled &= gap > 0 and is_binary.sum() > _FEW_BINARIES
     x, bound = _solved(program.fixed(settled, relaxed.x[settled].round()), gap * supply_cost, clock)
+    if x is None and settled.any():
+        settled[:] = False
+        x, bound = _solved(program, gap * supply_cost, clock)
     if x is None:
         return None
     bound = relaxed.objective if settled.any() else max(bound, relaxed.objective)
