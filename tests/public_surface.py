@@ -1,6 +1,6 @@
 """What a user's program can rely on, as one fact to a line. Additions only add lines.
 
-`python -m tests.public_surface >> tests/released.txt` pins a release.
+`python -m tests.public_surface >> tests/released.txt` pins a release, by adding the facts that it lacks.
 """
 
 import dataclasses
@@ -16,7 +16,7 @@ import typer
 
 from clearing.service.app import service_with_jobs
 from offersel.service.options import Limits
-from tests.support import FIXTURES, command
+from tests.support import FIXTURES, ROOT, command
 
 PACKAGES = (
     "offersel",
@@ -28,6 +28,7 @@ PACKAGES = (
     "clearing.report",
     "clearing.verify",
 )
+RELEASED = set((ROOT / "tests" / "released.txt").read_text(encoding="utf-8").splitlines())
 NEEDS = " needs "
 """Marks a required argument. That is the one kind of fact that may go, and must not come."""
 
@@ -146,4 +147,5 @@ def facts():
 
 
 if __name__ == "__main__":
-    print("\n".join(sorted(facts())))
+    for fact in sorted(facts() - RELEASED):
+        print(fact)

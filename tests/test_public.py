@@ -3,10 +3,7 @@
 import pytest
 
 from tests import public_surface
-from tests.public_surface import NEEDS
-from tests.support import ROOT
-
-RELEASED = set((ROOT / "tests" / "released.txt").read_text(encoding="utf-8").splitlines())
+from tests.public_surface import NEEDS, RELEASED
 
 
 @pytest.fixture(scope="module")
