@@ -9,10 +9,10 @@ demo: $(VENV)/.base
 	$(BIN)/clearing run fixtures/demo --out out/demo
 	$(BIN)/clearing verify fixtures/demo out/demo
 
-# The checks run beside the tests, whose start and end leave a core idle.
 page: $(VENV)/.serve
 	$(BIN)/clearing serve
 
+# The checks run beside the tests, whose start and end leave a core idle.
 test: $(VENV)/.dev
 	$(MAKE) --no-print-directory --jobs=2 lint pytest
 

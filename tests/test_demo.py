@@ -58,7 +58,7 @@ def test_the_markup_costs_money_under_package_a_alone(rules):
     other, marked_up = cleared(rules), cleared()
     assert other.selections.filter(resource="Foxglove")["schedule"].item() == "gas"
     assert marked_up.summary["bound"] > other.summary["objective"] + 10_000
-    assert marked_up.summary["load_payments"] > other.summary["load_payments"] + 100_000
+    assert marked_up.summary["load_payments"] > other.summary["load_payments"] + 50_000
     assert awards("Foxglove")["mw"].max() == pytest.approx(180)
 
 

@@ -21,7 +21,7 @@ _DRAFT = ".offersel-draft-"
 """Begins the name of a hidden folder in which output is made before it is put in place."""
 _ABANDONED_AFTER_S = 24 * 3600
 _SUMMARY = "summary.json"
-_FILE_ENDINGS = (".html", ".htm", ".csv", ".tsv", ".parquet", ".json", ".xlsx", ".xls", ".pdf", ".txt")
+_FILE_ENDINGS = (".html", ".htm")
 """No new folder is given such a name."""
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 """Arguments of Linux's renameat2: paths are from the working folder, and the two are swapped."""

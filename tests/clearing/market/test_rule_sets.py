@@ -48,4 +48,4 @@ def test_compare_sets_it_beside_the_status_quo():
     case = clearing.read(CASE)
     comparison = clearing.compare(case, rules=WHOLE_RANGE)
     assert comparison.runs.select("run", "objective").rows() == [("status_quo", 9000), ("whole_range", 9000)]
-    assert "under whole_range" in clearing.comparison_page(case, comparison).html()
+    assert "under Whole range" in clearing.comparison_page(case, comparison).html()

@@ -27,7 +27,10 @@ def with_cell(result, resource, column, dollars):
 
 
 def first_edition(result):
-    return replace(result, summary={key: value for key, value in result.summary.items() if key != "checks"})
+    summary = {key: value for key, value in result.summary.items() if key != "checks"}
+    return replace(
+        result, summary=summary, settlements=result.settlements.with_columns(profit=pl.lit(None, pl.Float64))
+    )
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from offersel.files.reading.numbers import to_number
 from offersel.files.reading.phrases import PREVAILING_TIMES, phrase, units_of
 from offersel.files.reading.spare import MAP_CURE, NearMiss, near_miss
 from offersel.files.reading.spellings import Rank, is_bookkeeping, is_spelt
-from offersel.files.reading.words import heading_key, is_a_date, to_choice, to_flag
+from offersel.files.reading.words import Headings, heading_key, is_a_date, to_choice, to_flag
 from offersel.tables.faults import Checker, InputError, excerpt, some_names
 from offersel.tables.places import Typed
 
@@ -147,6 +147,8 @@ class Meanings:
         """In a forecast, load and reserve prices are spare. So is Energy beside Congestion: it is a part of the LMP."""
         labels = [_by_its_upper_heading(label) for label in labels]
         words = {label: set(phrase(label.term).words) for label in labels}
+        of_other_tables = Headings(self._form.neighbours.elsewhere)
+        words = {label: said for label, said in words.items() if not of_other_tables.meaning(label.term)}
         has_parts = any(said & _LMP_PARTS for said in words.values())
         spare = [
             label
