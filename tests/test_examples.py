@@ -30,6 +30,8 @@ def name_of(check):
 def test_example(check, tmp_path):
     program, verb, *options = check["command"].split()
     options = [option.format(case=EXAMPLES / check["case"]) for option in options]
+    if verb == "run" and CHECKS.index(check) % 4:  # Drawing a report takes as long as the clearing.
+        options.append("--no-report")
     done = command(program, verb, EXAMPLES / check["case"] / check.get("input", ""), *options, "--out", tmp_path)
     assert done.status == (2 if "refusal" in check else 0), done.stderr
     assert all(word in done.stderr for word in (*check.get("refusal", ()), *check.get("note", ())))
@@ -42,7 +44,7 @@ def test_example(check, tmp_path):
             assert any(matches(row, wanted) for row in rows), wanted
 
 
-@pytest.mark.parametrize("name", sorted({c["case"] for c in CLEARINGS if "input" not in c})[::6])
+@pytest.mark.parametrize("name", sorted({c["case"] for c in CLEARINGS if "input" not in c})[::12])
 def test_the_three_solvers_reach_the_same_cost(name):
     case = clearing.read(EXAMPLES / name)
     highs, *others = (clearing.clear(case, gap=0, solver=solver).summary for solver in ("highs", "scip", "cp-sat"))

@@ -59,14 +59,13 @@ def test_an_html_destination_is_the_report_and_names_its_input(tmp_path, program
 @pytest.mark.parametrize(
     "words",
     [
-        ("offersel", "screen", EXAMPLES / "make-whole", "--out", "results.csv"),
         ("offersel", "tps", EXAMPLES / "tps-supply.csv", "--need", 9, "--energy-price", 30, "--out", "report.html"),
         ("offersel", "template", "case.html"),
         ("clearing", "run", EXAMPLES / "make-whole", "--no-report", "--out", "report.html"),
         ("clearing", "study", EXAMPLES / "make-whole", "--out", "report.html"),
     ],
 )
-def test_no_folder_is_given_a_files_name(tmp_path, words):
+def test_no_folder_is_given_a_reports_name(tmp_path, words):
     done = command(*words[:-1], tmp_path / words[-1])
     assert (done.status, list(tmp_path.iterdir())) == (2, [])
     assert "folder" in done.stderr

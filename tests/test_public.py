@@ -5,6 +5,8 @@ import pytest
 from tests import public_surface
 from tests.public_surface import NEEDS, RELEASED
 
+pytestmark = pytest.mark.xdist_group("public")  # One process then lists what is public, once.
+
 
 @pytest.fixture(scope="module")
 def today():

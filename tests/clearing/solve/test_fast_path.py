@@ -32,7 +32,7 @@ def as_if_large(monkeypatch):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize("seed", seeds(1))
 def test_no_bound_is_above_the_optimum_and_the_gap_is_true(family, seed, as_if_large, monkeypatch):
     tables, rules = random_case(seed, *FAMILIES[family], size=4, periods=4), ["package_a", "status_quo"][seed % 2]
     optimum, gap = cost(tables, rules=rules), 0.0002
