@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo page test lint pytest test-lowest mutants seeds bench
+.PHONY: demo page test lint pytest test-slow test-lowest mutants seeds bench
 
 demo: $(VENV)/.base
 	$(BIN)/offersel screen fixtures/demo
@@ -23,7 +23,12 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 pytest: $(VENV)/.dev
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 -m "not slow"
+
+# The few tests that take many seconds each, and the seeded ones on their next seeds.
+test-slow: $(VENV)/.dev
+	$(BIN)/pytest -q -n 2 -m slow
+	SEEDS=1:3 $(BIN)/pytest -q -n 2 -m seeded
 
 # The tests again, in an environment of its own with the oldest release of each dependency that we allow.
 test-lowest:

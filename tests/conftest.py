@@ -31,6 +31,7 @@ def client(service):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "seeded: takes a seed, so that `make seeds` runs it on many more")
+    config.addinivalue_line("markers", "slow: left to `make test-slow`, so that `make test` keeps within ten minutes")
 
 
 def pytest_itemcollected(item):

@@ -44,7 +44,8 @@ def test_example(check, tmp_path):
             assert any(matches(row, wanted) for row in rows), wanted
 
 
-@pytest.mark.parametrize("name", sorted({c["case"] for c in CLEARINGS if "input" not in c})[::12])
+@pytest.mark.parametrize("name", sorted({c["case"] for c in CLEARINGS if "input" not in c})[::6])
+@pytest.mark.slow
 def test_the_three_solvers_reach_the_same_cost(name):
     case = clearing.read(EXAMPLES / name)
     highs, *others = (clearing.clear(case, gap=0, solver=solver).summary for solver in ("highs", "scip", "cp-sat"))

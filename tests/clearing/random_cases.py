@@ -155,6 +155,6 @@ def _add_stability(draft, _capacity_mw):
 
 
 def seeds(count):
-    """The first few seeds. Set SEEDS to a range, such as 100:400, to search further."""
+    """The first half of so many seeds. Set SEEDS to a range, such as 100:400, to search further."""
     wanted = os.environ.get("SEEDS")
-    return range(*map(int, wanted.split(":"))) if wanted else range(count)
+    return range(*map(int, wanted.split(":"))) if wanted else range((count + 1) // 2)

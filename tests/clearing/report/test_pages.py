@@ -41,6 +41,7 @@ def test_the_commitment_bars_cover_a_plants_periods():
     assert covered == awards.select("period", "configuration").rows()
 
 
+@pytest.mark.slow
 def test_a_large_market_draws_every_chart_in_a_small_page(tmp_path):
     page = result_page(*large()).html()
     charts, resources = visit(page, tmp_path, 'return card("Offer curves").querySelector("select").length')
@@ -99,6 +100,7 @@ def test_trouble_comes_before_the_charts(tmp_path, example, alarm):
 
 
 @pytest.mark.parametrize("name", ["run", "compare"])
+@pytest.mark.slow
 def test_the_report_goes_with_a_folder_unless_turned_off(tmp_path, name):
     def status(*options):
         return command("clearing", name, EXAMPLES / "make-whole", *options).status

@@ -110,6 +110,7 @@ def test_a_fault_is_shown_at_its_cell_users_text_stays_text_and_a_refused_switch
     assert page.get_by_label("As in my sheet").is_checked()
 
 
+@pytest.mark.slow
 def test_the_demo_by_keyboard_at_a_phones_width_and_a_job_cancelled_after_a_reload(page):
     def tab_to(selector):
         for _ in range(60):

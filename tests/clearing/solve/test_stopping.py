@@ -77,6 +77,7 @@ def test_the_pricing_run_may_use_the_grace_and_goes_on_after_ctrl_c():
     assert small.pricing_clock(whole.share(0.1)).seconds_left > 100
 
 
+@pytest.mark.slow
 def test_a_search_cut_after_a_few_rounds_is_usable(monkeypatch):
     def run_out(best):
         best.clock.limit_seconds = 0.0

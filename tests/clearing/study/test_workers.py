@@ -55,6 +55,7 @@ def serial(tmp_path_factory):
         return study(tmp_path_factory.mktemp("serial"), *WORDS)[1].select(COSTS)
 
 
+@pytest.mark.slow
 def test_a_killed_study_leaves_no_worker_and_resumes(tmp_path, serial):
     line = [sys.executable, "-c", "from clearing.cli import main; main()", "study", *WORDS, "--workers", "2"]
     with subprocess.Popen([*line, "--out", tmp_path], stderr=subprocess.PIPE, text=True) as process:
@@ -77,6 +78,7 @@ class Fatal:
         return os._exit, (7,)
 
 
+@pytest.mark.slow
 def test_a_job_that_kills_its_workers_fails_alone():
     case, options = clearing.read("storage-arbitrage"), Options(None, "highs", 0.001, None)
     with closing(Processes(1)) as pool:
@@ -87,6 +89,7 @@ def test_a_job_that_kills_its_workers_fails_alone():
         assert pool.next_finished()[1].summary["objective"] == 9500
 
 
+@pytest.mark.slow
 def test_the_manuals_cluster_loses_a_worker_and_matches_a_serial_run(tmp_path, serial):
     """The workers run in an empty folder, where the cases' relative paths lead nowhere."""
     manual = (ROOT / "docs" / "studies.md").read_text()

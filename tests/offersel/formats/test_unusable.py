@@ -101,6 +101,7 @@ def test_saved_forms_read_the_same(tmp_path, name, form):
 @pytest.mark.parametrize("name", FEEDS)
 @SEEDED
 @given(data=st.data())
+@pytest.mark.slow
 def test_a_damaged_feed_is_read_or_refused_by_name(tmp_path, name, data):
     path = tmp_path / name
     path.write_bytes(data.draw(damaged((SAMPLES / name).read_bytes())))

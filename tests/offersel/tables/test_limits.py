@@ -25,6 +25,7 @@ for path in sys.argv[1:]:
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on memory")
+@pytest.mark.slow
 def test_too_much_is_refused_within_400_megabytes(tmp_path):
     with (tmp_path / "large.csv").open("wb") as sparse:
         sparse.truncate(limits.MOST_BYTES + 1)
