@@ -13,6 +13,8 @@ from offersel import Book, Settings
 from offersel.tables import FILE, ROW, by_period
 from offersel.ui.contents import Contents
 
+STORES = ("storage", "hybrid")
+"""The kinds of resource that hold energy."""
 SYSTEM_BUS = "system"
 ALL_ZONES = "all"
 PENALTY_FACTORS = {"day_ahead": (30_000.0, 2000.0), "real_time": (2000.0, 2000.0)}

@@ -6,13 +6,25 @@ import numpy as np
 import polars as pl
 
 from clearing.arrays import Flags, Floats, Ints, numbers, period_index, positions
+from clearing.case.case import STORES
 from offersel import Book
 
 MODE_KEY = ["resource", "configuration", "direction"]
 COMPONENT_KEY = ["resource", "component"]
 OFF = -1
 """In place of a mode's position."""
-_IS_STORE = pl.col("kind").is_in(["storage", "hybrid"])
+_IS_STORE = pl.col("kind").is_in(STORES)
+
+
+def initial_modes(book: Book) -> pl.DataFrame:
+    """`MODE_KEY` by resource: the mode that it is in before period 1, if it is on then."""
+    sole = book.configurations.group_by("resource").agg(sole=pl.col("configuration").first())
+    direction = pl.when(pl.col("initial_mw") < 0).then(pl.lit("charge")).otherwise(pl.lit("discharge"))
+    return book.resources.join(sole, on="resource", how="left", maintain_order="left").select(
+        "resource",
+        configuration=pl.coalesce("initial_configuration", "sole"),
+        direction=pl.when(_IS_STORE).then(direction),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,15 +114,8 @@ class State:
     def at_first(cls, book: Book, schedules: pl.DataFrame) -> "State":
         """Before period 1. `schedules` names each resource's, since a component's hours may depend on it."""
         roster, resources = Roster.of(book), book.resources
-        sole = book.configurations.group_by("resource").agg(sole=pl.col("configuration").first())
-        direction = pl.when(pl.col("initial_mw") < 0).then(pl.lit("charge")).otherwise(pl.lit("discharge"))
-        initial = resources.join(sole, on="resource", how="left", maintain_order="left").select(
-            "resource",
-            configuration=pl.coalesce("initial_configuration", "sole"),
-            direction=pl.when(_IS_STORE).then(direction),
-        )
         hours = numbers(resources, "initial_hours", -np.inf)
-        mode = np.where(hours > 0, roster.mode_of(initial), OFF)
+        mode = np.where(hours > 0, roster.mode_of(initial_modes(book)), OFF)
         modes_on, components_on = roster.in_use(mode)
 
         def of_parts(parts: pl.DataFrame, given: pl.DataFrame, key: list[str], is_on: Flags) -> Floats:

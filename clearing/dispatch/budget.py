@@ -28,6 +28,8 @@ FIRST_SEARCH_SHARE, LOSS_ROUNDS_SHARE = 0.4, 0.5
 """Where losses are computed: for the search on the first guess at them, and for settling those of one commitment."""
 HULL_SHARE = 0.5
 """For convex-hull prices. The rest is for their last round, and for settling."""
+DAY_AHEAD_SHARE, INTERVALS_SHARE = 0.5, 0.9
+"""In a simulation: for all of the above, and then for real time. The rest is for settling and verifying both."""
 
 # Multiples of the time that the model took to build.
 _FINISHING, _FINISHING_ON_A_GRID = 10.0, 40.0

@@ -6,8 +6,7 @@ import numpy as np
 import polars as pl
 
 from clearing.arrays import ever
-from clearing.case.case import Case
-from clearing.model.fleet import STORES
+from clearing.case.case import STORES, Case
 from clearing.model.model import Model
 from clearing.model.size import check_model_size
 from clearing.program.program import Program

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from clearing.actuals import Sources, find_actuals, real_time_case
 from clearing.case.actuals import merged_case, with_actuals
 from clearing.case.case import Case
+from clearing.dispatch.budget import DAY_AHEAD_SHARE, INTERVALS_SHARE
 from clearing.dispatch.effort import checked_effort
 from clearing.dispatch.preflight import check_clearable
 from clearing.market.day import clear
@@ -23,10 +24,6 @@ from clearing.verify import verify
 from offersel import Fault, InputError, Rules, RuleSet
 
 LOOK_AHEAD_MINUTES = 120
-_DAY_AHEAD_SHARE = 0.5
-"""Of the time limit."""
-_INTERVALS_SHARE = 0.9
-"""Of the time then left. The rest is for settling and verifying."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +91,7 @@ def simulate(
         emergency=emergency,
         solver=solver,
         gap=gap,
-        time_limit_seconds=None if time_limit_seconds is None else _DAY_AHEAD_SHARE * time_limit_seconds,
+        time_limit_seconds=None if time_limit_seconds is None else DAY_AHEAD_SHARE * time_limit_seconds,
         progress=progress,
         threads=threads,
         write_model=write_model,
@@ -109,7 +106,7 @@ def simulate(
                 day_ahead,
                 look_ahead_minutes=look_ahead_minutes,
                 apply_advice=apply_advice,
-                effort=replace(effort, clock=clock.share(_INTERVALS_SHARE)),
+                effort=replace(effort, clock=clock.share(INTERVALS_SHARE)),
             )
         interval_seconds = clock.elapsed_seconds - began_seconds
         clock.stage("Settling both markets")

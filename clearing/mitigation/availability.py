@@ -65,7 +65,7 @@ def _could_stay(envelope: Envelope, running: Flags, idle_h: Floats) -> Flags:
     fleet, times = envelope.fleet, envelope.times
     max_run_h = fleet.hourly("max_run_h", np.inf)
     was_running = stayed = times.was_on[:, 0]
-    run_left_h = envelope.initial_term("max_run_h", np.inf)[:, 0] - np.where(was_running, times.history_h[:, 0], 0.0)
+    run_left_h = fleet.initial_term("max_run_h", np.inf)[:, 0] - np.where(was_running, times.history_h[:, 0], 0.0)
     could_stay = np.zeros(fleet.shape, bool)
     for period in range(fleet.shape[1]):
         recent = was_running | (stayed & (idle_h[:, period] < STAY_ON_H - _INSTANT_H))

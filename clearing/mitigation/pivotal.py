@@ -10,7 +10,7 @@ import polars as pl
 
 import offersel
 from clearing.arrays import Flags, Floats, Ints
-from clearing.case.case import Case
+from clearing.case.case import STORES, Case
 from clearing.case.ratings import EMERGENCY, ratings_mw
 from clearing.dispatch.commitment import Committed
 from clearing.grid.network import Network
@@ -21,7 +21,7 @@ from clearing.mitigation.run import UnconstrainedRun
 from clearing.mitigation.supply import widest_supply
 from clearing.mitigation.unconstrained import check_clock, unconstrained_run
 from clearing.model.envelope import Envelope
-from clearing.model.fleet import STORES, Fleet
+from clearing.model.fleet import Fleet
 from clearing.results.result import SCHEMAS, TPS
 from clearing.settlement.offered_cost import cost_schedules_by_total
 from clearing.solve.clock import Clock, OutOfTimeError

@@ -113,7 +113,7 @@ def _times(components: _Components, envelope: Envelope) -> Times:
         min_down_h=min_down_h,
         was_on=was_on,
         history_h=history_h,
-        initial_min_run_h=min_run_h[:, :1],
+        initial_min_run_h=min_run_h[:, :1] * ~envelope.is_released(fleet.unit_resource[components.unit]),
         periods=fleet.periods,
     )
 

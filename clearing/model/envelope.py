@@ -9,7 +9,8 @@ import polars as pl
 from clearing.arrays import Flags, Floats, Ints, earlier, ever, streak
 from clearing.model.family import Family, families_of
 from clearing.model.fleet import FIXED_COSTS, SAME_MW, Fleet
-from clearing.model.times import INSTANT, Times
+from clearing.model.periods import INSTANT
+from clearing.model.times import Times
 
 _FAST_START_H = 1.0
 """A unit is fast-start if both its lead time and its minimum run are within this."""
@@ -55,13 +56,13 @@ class Envelope:
             min_down_h=fleet.hourly("min_down_h") * timed,
             was_on=fleet.flag("was_on"),
             history_h=fleet.term("history_h"),
-            initial_min_run_h=self.initial_term("min_run_h", 0.0) * timed,
+            initial_min_run_h=fleet.initial_term("min_run_h", 0.0) * timed * ~self.is_released(fleet.resource),
             periods=fleet.periods,
         )
 
-    def initial_term(self, column: str, blank: float) -> Floats:
-        """(mode, 1): a term of the offer on which the run under way began, for which that of period 1 stands."""
-        return self.fleet.hourly(column, blank)[:, :1]
+    def is_released(self, resource: Ints) -> Flags:
+        """For each of these: the minimum runs under way before period 1, its components' too, are waived."""
+        return np.zeros(resource.shape, bool)
 
     @cached_property
     def held(self) -> Flags:
@@ -124,7 +125,7 @@ class Envelope:
     def initial_max_run(self) -> Ints:
         """(mode, 1): the periods that are left of the maximum run that was under way before period 1."""
         served_h = np.where(self.times.was_on, self.times.history_h, 0.0)
-        return self.fleet.periods.forward(self.initial_term("max_run_h", np.inf) - served_h)
+        return self.fleet.periods.forward(self.fleet.initial_term("max_run_h", np.inf) - served_h)
 
     @cached_property
     def forced_end(self) -> Flags:

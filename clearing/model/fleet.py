@@ -13,12 +13,13 @@ import numpy as np
 import polars as pl
 
 from clearing.arrays import Array, Flags, Floats, Ints, numbers, period_index, positions, sum_by
+from clearing.case.case import STORES
+from clearing.case.state import initial_modes
 from clearing.model.curves import Curves
 from clearing.model.periods import INSTANT, Periods
 from offersel import Book
 from offersel.tables import by_period
 
-STORES = ("storage", "hybrid")
 MODE = ["resource", "schedule", "configuration", "direction"]
 FIXED_COSTS = ("no_load_cost", "hot_start_cost", "intermediate_start_cost", "cold_start_cost")
 SAME_MW = 1e-9
@@ -105,6 +106,10 @@ class Fleet:
     def term(self, cells: str | pl.Expr, blank: float = 0.0) -> Floats:
         """(mode, 1): a column of the modes, and so of the resources, with `blank` for a blank cell."""
         return numbers(self.modes, cells, blank)[:, None]
+
+    def initial_term(self, column: str, blank: float) -> Floats:
+        """(mode, 1): a term of the offer on which the run under way began, for which that of period 1 stands."""
+        return self.hourly(column, blank)[:, :1]
 
     def resource_term(self, cells: str | pl.Expr, blank: float = 0.0) -> Floats:
         """(resource, 1): a column of `resources` or of `storage`, with `blank` for a blank cell."""
@@ -269,18 +274,8 @@ def _modes(offers: pl.DataFrame, units: pl.DataFrame, book: Book, may_switch: bo
     `history_h` is how long a mode had been on, or off, before period 1. One that was idle in a running unit has been
     off for ever, unless its configuration gives hours of its own. Start and stop limits do not apply to charging.
     """
-    sole = book.configurations.group_by("resource").agg(sole=pl.col("configuration").first())
-    charging = pl.when(pl.col("initial_mw") < 0).then(pl.lit("charge")).otherwise(pl.lit("discharge"))
-    initial = (
-        units.filter(pl.col("initial_hours") > 0)
-        .join(sole, on="resource", how="left")
-        .select(
-            "resource",
-            "schedule",
-            configuration=pl.coalesce("initial_configuration", "sole"),
-            direction=pl.when(pl.col("kind").is_in(STORES)).then(charging),
-        )
-    )
+    initial = units.filter(pl.col("initial_hours") > 0).select("resource", "schedule")
+    initial = initial.join(initial_modes(book), on="resource")
     configurations = book.configurations.select(
         "resource", "configuration", "components", "can_start", "can_stop", own_hours="initial_hours"
     )

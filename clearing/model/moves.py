@@ -6,8 +6,9 @@ import numpy as np
 import polars as pl
 
 from clearing.arrays import Flags, Floats, Ints
+from clearing.case.case import STORES
 from clearing.model.envelope import Envelope
-from clearing.model.fleet import STORES, Fleet
+from clearing.model.fleet import Fleet
 from clearing.model.periods import INSTANT
 
 

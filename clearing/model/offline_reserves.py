@@ -11,8 +11,8 @@ from clearing.model.commitment import Commitment
 from clearing.model.envelope import Envelope
 from clearing.model.families.daily_starts import DailyStarts
 from clearing.model.fleet import Fleet
+from clearing.model.periods import INSTANT
 from clearing.model.requirements import Requirements
-from clearing.model.times import INSTANT
 from clearing.program.builder import Builder
 from clearing.program.program import ABSENT
 

@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from clearing.case.case import Case, all_buses
-from clearing.model.fleet import STORES
+from clearing.case.case import STORES, Case, all_buses
 from offersel import Book
 from offersel.tables import FILE
 from offersel.tables.limits import too_large

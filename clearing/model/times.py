@@ -8,8 +8,6 @@ import numpy as np
 from clearing.arrays import Flags, Floats, Ints, streak
 from clearing.model.periods import INSTANT, Periods
 
-__all__ = ["INSTANT", "Times"]
-
 
 @dataclass(frozen=True, eq=False)
 class Times:

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from clearing.arrays import Array, Floats, sum_by
+from clearing.case.case import STORES
 from clearing.dispatch.awards import Awards, cleared_mw, upward_mw
-from clearing.model.fleet import STORES
 from clearing.model.model import Model
 from clearing.model.requirements import Requirements
 from clearing.model.store_terms import idle_level_mwh
@@ -77,7 +77,7 @@ def resource_awards(model: Model, x: Floats, awards: Awards, **more: Array) -> p
             np.nan,
         )
         for name, columns, kinds in (
-            ("stored_mwh", model.stores.stored, ["storage", "hybrid"]),
+            ("stored_mwh", model.stores.stored, STORES),
             ("onsite_mw", model.stores.onsite, ["hybrid"]),
         )
     }

@@ -32,7 +32,7 @@ def duties_after(look_ahead: LookAhead, model: Model, x: Floats) -> Duties:
     # A run from before the day has its terms noted too, since its schedule may change.
     run_terms = {}
     for name, none in RUN_TERMS.items():
-        noted = in_mode(look_ahead.times.was_on, look_ahead.term_at_start(name, none), before.run_terms[name])
+        noted = in_mode(look_ahead.times.was_on, fleet.initial_term(name, none), before.run_terms[name])
         run_terms[name] = in_mode(enters, fleet.hourly(name, none), noted)
     return Duties(
         called_mode=called_mode,

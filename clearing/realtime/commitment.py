@@ -9,6 +9,7 @@ from clearing.dispatch.must_run import least_must_run_slack, with_must_run_slack
 from clearing.errors import NoSolutionError
 from clearing.model.model import Model
 from clearing.program.program import INTEGER, SYSTEM, Program
+from clearing.results.gap import supply_cost
 from clearing.solve.adapter import Request, best_within, solve_lp, solve_mip
 from clearing.solve.blocks import by_resource
 from clearing.solve.clock import Clock, OutOfTimeError
@@ -42,12 +43,17 @@ class NoFeasibleScheduleError(NoSolutionError):
 
 
 def commit(model: Model, gap: float, clock: Clock) -> Commitment:
-    """Held units miss only the periods that they must. Raises `NoFeasibleScheduleError` or `OutOfTimeError`."""
+    """The first of these that is feasible. Raises `NoFeasibleScheduleError` or `OutOfTimeError`.
+
+    1. Held units miss none of their periods.
+    2. Each misses those that its own limits force it to.
+    3. Any may miss a period, at the cost of a shortage. A held store may find nothing to charge from.
+    """
     slack = model.must_run_slack[model.must_run_slack >= 0]
     found = _committed(model.dispatch.fixed(slack, 0.0), gap, clock)
     if found is None and len(slack):
         found = _committed(with_must_run_slack(model, least_must_run_slack(model, clock)), gap, clock)
-    if found is None and len(slack):  # Each could keep its duties alone, but a held store finds nothing to charge from.
+    if found is None and len(slack):
         cost = model.dispatch.cost.copy()
         cost[slack] = model.case.settings.shortage_penalty * np.abs(model.fleet.min_mw).max(initial=1.0)
         found = _committed(replace(model.dispatch, cost=cost), gap, clock)
@@ -61,18 +67,18 @@ def _committed(program: Program, gap: float, clock: Clock) -> Commitment | None:
         return None
     if not (in_part := fractional(program, relaxed.x) > 0).any():
         return Commitment(x=relaxed.x, gap=0.0)
-    supply_cost = max(float(np.abs(program.cost * relaxed.x)[program.resource != SYSTEM].sum()), 1.0)
+    supply_dollars = supply_cost(np.bincount(program.resource - SYSTEM, program.cost * relaxed.x)[1:].astype(float))
     is_binary = (program.kind == INTEGER) & (program.lower < program.upper)
     settled = is_binary & ~np.isin(program.resource, program.resource[in_part])
     settled &= gap > 0 and is_binary.sum() > _FEW_BINARIES
-    x, bound = _solved(program.fixed(settled, relaxed.x[settled].round()), gap * supply_cost, clock)
+    x, bound = _solved(program.fixed(settled, relaxed.x[settled].round()), gap * supply_dollars, clock)
     if x is None and settled.any():
         settled[:] = False
-        x, bound = _solved(program, gap * supply_cost, clock)
+        x, bound = _solved(program, gap * supply_dollars, clock)
     if x is None:
         return None
     bound = relaxed.objective if settled.any() else max(bound, relaxed.objective)
-    return Commitment(x=x, gap=max(program.objective(x) - bound, 0.0) / supply_cost)
+    return Commitment(x=x, gap=max(program.objective(x) - bound, 0.0) / supply_dollars)
 
 
 def _solved(program: Program, gap_dollars: float, clock: Clock) -> tuple[Floats | None, float]:

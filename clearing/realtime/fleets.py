@@ -84,7 +84,9 @@ class Lineup:
         self.kept: dict[Callable[[Fleet], Any], Any] = {}
         self.component_positions: dict[int, Ints] = {}
 
-    def during(self, horizon: Horizon, state: State, levels_mwh: dict[str, Floats]) -> "WindowFleet":
+    def during(
+        self, horizon: Horizon, state: State, levels_mwh: dict[str, Floats], run_terms: dict[str, Floats]
+    ) -> "WindowFleet":
         """`levels_mwh` replaces columns of `storage`, by resource."""
         day = self.day
         overrides = {
@@ -104,6 +106,7 @@ class Lineup:
             horizon=horizon,
             state=state,
             overrides=overrides,
+            run_terms=run_terms,
         )
 
 
@@ -116,6 +119,8 @@ class WindowFleet(Fleet):
     state: State
     overrides: dict[str, Floats]
     """What stands in for columns of `resources` and `storage`."""
+    run_terms: dict[str, Floats]
+    """Those of `Duties`."""
 
     @cached_property
     def periods(self) -> Periods:
@@ -153,6 +158,10 @@ class WindowFleet(Fleet):
             figures = self.overrides[cells][:, None]
             return np.where(np.isnan(figures), blank, figures)
         return self.lineup.day.resource_term(cells, blank)
+
+    def initial_term(self, column: str, blank: float) -> Floats:
+        at_start = self.run_terms[column][self.resource]
+        return np.where(np.isnan(at_start), self.lineup.day.initial_term(column, blank)[self.lineup.mode], at_start)
 
     def component_hours(self, components: pl.DataFrame) -> Floats:
         known = self.lineup.component_positions  # The tables are among what the lineup keeps, so their ids last.

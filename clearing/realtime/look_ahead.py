@@ -5,11 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from clearing.arrays import Flags, Floats, earlier
+from clearing.arrays import Flags, Floats, Ints, earlier
 from clearing.case.state import OFF
 from clearing.model.envelope import Envelope
-from clearing.model.families.maximum_run import MaximumRun
-from clearing.model.family import Family
 from clearing.model.periods import INSTANT
 from clearing.realtime.duties import Duties
 from clearing.realtime.fleets import WindowFleet
@@ -26,16 +24,10 @@ class LookAhead(Envelope):
     plan: Plan
     duties: Duties
     released: Flags
-    """By resource: the minimum of its run under way is waived, in this look-ahead alone."""
+    """By resource, in this look-ahead alone."""
 
-    @cached_property
-    def families(self) -> list[Family]:
-        """The maximum of the run under way holds even if no offer in the look-ahead has one."""
-        maximum_run = MaximumRun(self.fleet)
-        of_run_h = np.where(self.fleet.flag("was_on"), self.initial_term(MaximumRun.column, np.inf), np.inf)
-        maximum_run.limit = np.minimum(maximum_run.limit, of_run_h)
-        others = [family for family in super().families if not isinstance(family, MaximumRun)]
-        return [*others, maximum_run] if maximum_run.applies.any() else others
+    def is_released(self, resource: Ints) -> Flags:
+        return self.released[resource]
 
     @cached_property
     def needs_no_commitment(self) -> Flags:
@@ -92,16 +84,6 @@ class LookAhead(Envelope):
         is_moving = fleet.is_plant & fleet.any_in_unit(self._is_called)[fleet.unit] & ~self._is_due
         by_call = ((arrives & self._is_called) | (is_moving & was_on)) & fleet.offered
         return np.where(fleet.any_in_unit(by_call)[fleet.unit], by_call, held)
-
-    def initial_term(self, column: str, blank: float) -> Floats:
-        is_waived = self.released[self.fleet.resource] & (column == "min_run_h")
-        return np.where(is_waived, 0.0, self.term_at_start(column, blank))
-
-    def term_at_start(self, column: str, blank: float) -> Floats:
-        """(mode, 1): one of the `RUN_TERMS`, from the offer on which the run under way began."""
-        at_start = self.duties.run_terms[column][self.fleet.resource]
-        before_the_day = self.plan.envelope.initial_term(column, blank)[self.fleet.lineup.mode]
-        return np.where(np.isnan(at_start), before_the_day, at_start)
 
     @cached_property
     def may_stop(self) -> Flags:

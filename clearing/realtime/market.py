@@ -40,7 +40,7 @@ class Market:
         self._beyond, self._tangents = Beyond(self.plan), Tangents(error_share=gap)
 
     def look_ahead(self, lineup: Lineup, horizon: Horizon, state: State, duties: Duties, released: Flags) -> LookAhead:
-        """A `released` resource is rid of its minimum run, its ramp into the first period and any need to charge."""
+        """A `released` resource is rid of its minimum runs, its ramp into the first period and any need to charge."""
         fleet = self.fleet
         limit_mw = fleet.resource_term("shutdown_limit_mw", np.inf)[:, 0]
         # Rounding must not leave a unit just above the limit from which it meant to stop.
@@ -54,7 +54,7 @@ class Market:
             idle_mwh = np.where(released, state.stored_mwh * retained, np.inf)
             min_mwh, final_mwh = np.minimum(min_mwh, idle_mwh), np.minimum(final_mwh, idle_mwh)
         levels_mwh = {"min_mwh": min_mwh, "final_mwh": final_mwh}
-        window = lineup.during(horizon, replace(state, mw=mw), levels_mwh)
+        window = lineup.during(horizon, replace(state, mw=mw), levels_mwh, duties.run_terms)
         return LookAhead(fleet=window, plan=self.plan, duties=duties, released=released)
 
     def security_of(self, look_ahead: LookAhead, network: Network) -> Security:

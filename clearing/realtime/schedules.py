@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from clearing.arrays import Flags, Floats, Ints, numbers
+from clearing.case.case import STORES
 from clearing.case.state import OFF, State
 from clearing.model.fleet import StartTiers
 from clearing.model.periods import INSTANT
@@ -46,7 +47,7 @@ class _Terms:
     def of(cls, fleet: DayFleet, screening: Screening) -> "_Terms":
         ranked = in_merit_order(screening.schedules.with_columns(total_dispatch_cost=0.0)).with_row_index("rank")
         rows = fleet.units.select("resource", "schedule").join(ranked, ["resource", "schedule"], maintain_order="left")
-        direction = pl.when(pl.col("kind").is_in(["storage", "hybrid"])).then(pl.lit("discharge"))
+        direction = pl.when(pl.col("kind").is_in(STORES)).then(pl.lit("discharge"))
         judged = fleet.roster.mode_of(rows.with_columns(direction=direction))
         return cls(
             eligible=rows["eligible"].to_numpy(),

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from clearing.arrays import Array, Flags, Floats, Ints
+from clearing.case.case import STORES
 from clearing.case.state import OFF
-from clearing.model.fleet import STORES
 from clearing.pricing import frames
 from clearing.pricing.frames import by_name_and_period, price_parts
 from clearing.pricing.losses import loss_account

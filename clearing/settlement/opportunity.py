@@ -7,9 +7,8 @@ import numpy as np
 import polars as pl
 
 from clearing.arrays import Flags, Floats
-from clearing.case.case import stability_members
+from clearing.case.case import STORES, stability_members
 from clearing.model.curves import Curves
-from clearing.model.fleet import STORES
 from clearing.settlement.best_program import needs_program, programmed_margin
 from clearing.settlement.best_reply import best_margin
 from clearing.settlement.cleared import Cleared

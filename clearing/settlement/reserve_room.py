@@ -7,7 +7,7 @@ import polars as pl
 
 from clearing.arrays import Flags, Floats
 from clearing.model.families.daily_starts import DailyStarts
-from clearing.model.times import INSTANT
+from clearing.model.periods import INSTANT
 from clearing.settlement.cleared import Cleared
 from clearing.settlement.offered_cost import hours_off
 

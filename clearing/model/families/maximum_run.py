@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clearing.arrays import earlier
+from clearing.arrays import Flags, earlier
 from clearing.model.family import Family, Variables
 from clearing.program.builder import Builder
 from clearing.program.program import ABSENT
@@ -10,6 +10,12 @@ from clearing.program.program import ABSENT
 
 class MaximumRun(Family):
     column = "max_run_h"
+
+    @property
+    def applies(self) -> Flags:
+        """The maximum of a run that is under way holds even if no later offer has one."""
+        limits_run = self.fleet.flag("was_on") & np.isfinite(self.fleet.initial_term(self.column, np.inf))
+        return np.asarray(super().applies | (limits_run & (np.arange(self.fleet.shape[1]) == 0)))
 
     def add_rows(self, builder: Builder, variables: Variables) -> None:
         """For each mode and each period s from which the maximum run ends within the horizon:

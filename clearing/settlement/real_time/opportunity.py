@@ -10,9 +10,8 @@ import numpy as np
 import polars as pl
 
 from clearing.arrays import Floats, earlier, positions, stretch_total, sum_by
-from clearing.case.case import stability_members
+from clearing.case.case import STORES, stability_members
 from clearing.model.curves import Curves
-from clearing.model.fleet import STORES
 from clearing.settlement.opportunity import Opportunity, running_curves, station_share_mw
 from clearing.settlement.real_time.markets import Market, Markets
 from clearing.settlement.real_time.uncalled import Uncalled

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from clearing.arrays import Flags, Floats, earlier, stretch_total
-from clearing.model.fleet import STORES
-from clearing.model.times import INSTANT
+from clearing.case.case import STORES
+from clearing.model.periods import INSTANT
 from clearing.settlement.real_time.markets import Markets
 
 _HALF_A_CENT = 0.005

@@ -62,6 +62,18 @@ def test_a_unit_that_cannot_keep_its_minimum_run_is_released_from_it():
     assert path(result, "ct", "released") == [False, True]
 
 
+def test_a_plant_is_released_from_the_minimum_runs_of_its_turbines():
+    plant = unit("plant", 20, 100, 10, kind="combined_cycle", configuration="1x1", initial_hours=1, max_daily_mwh=200)
+    parts = {
+        "configurations": [{"resource": "plant", "configuration": "1x1", "components": "CT"}],
+        "components": [{"resource": "plant", "component": "CT", "min_run_h": 4}],
+    }
+    cut = {"resources": [{"resource": "plant", "max_daily_mwh": 10}]}
+    result = simulated([BASE, plant], load(90), load(90), actuals=cut, **parts)
+    assert (path(result, "plant"), path(result, "plant", "released")) == ([0], [True])
+    assert result.summary["real_time"]["failed_intervals"] == 0
+
+
 def test_a_release_lasts_for_one_interval():
     ct = unit("ct", 20, 100, 10, min_run_h=4, initial_hours=1, fast_start=True)
     cut = {"resources": [{"resource": "ct", "max_daily_mwh": 30}]}
