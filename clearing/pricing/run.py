@@ -63,16 +63,21 @@ class _Solved:
     fast_start: FastStart
 
 
-def pricing_run(dispatch: DispatchRun, clock: Clock = NO_LIMIT) -> PricingRun:
-    """If the clock runs out, fast-start units stay whole. That run is near the dispatch run, and so is quick."""
+def pricing_run(dispatch: DispatchRun, clock: Clock = NO_LIMIT, nearest_to: Floats | None = None) -> PricingRun:
+    """If the clock runs out, fast-start units stay whole. That run is near the dispatch run, and so is quick.
+
+    Of equally valid energy prices it takes those `nearest_to` these, by island and period, else to the dearest offers.
+    """
+    if nearest_to is None:
+        nearest_to = dearest_running_offer(dispatch.program.fixed.model, dispatch.x)
     fractional = fractional_modes(dispatch.program.fixed)
     try:
-        return _priced(dispatch, fractional, clock if fractional.sum() > _FEW_FRACTIONAL else NO_LIMIT)
+        return _priced(dispatch, fractional, nearest_to, clock if fractional.sum() > _FEW_FRACTIONAL else NO_LIMIT)
     except OutOfTimeError:
-        return replace(_priced(dispatch, np.zeros_like(fractional), NO_LIMIT), is_cut_short=True)
+        return replace(_priced(dispatch, np.zeros_like(fractional), nearest_to, NO_LIMIT), is_cut_short=True)
 
 
-def _priced(dispatch: DispatchRun, fractional: Flags, clock: Clock) -> PricingRun:
+def _priced(dispatch: DispatchRun, fractional: Flags, nearest_to: Floats, clock: Clock) -> PricingRun:
     """A store keeps its direction, and may take either where it is idle. It never takes both."""
     fixed, model = dispatch.program.fixed, dispatch.program.fixed.model
     awarded_x = dispatch.program.model_x(dispatch.point.x)
@@ -89,7 +94,7 @@ def _priced(dispatch: DispatchRun, fractional: Flags, clock: Clock) -> PricingRu
         directions = narrower
 
     tableau = Tableau(solved.program)
-    point = with_ties_broken(tableau, tableau.point(solved.point), dearest_running_offer(model, dispatch.x))
+    point = with_ties_broken(tableau, tableau.point(solved.point), nearest_to)
     x, fast_start = with_whole_directions(fixed, x), solved.fast_start
     blank = np.where(fast_start.unused >= 0, 0.0, np.nan)
     unused, capped_share = values(point.x, fast_start.unused), values(point.x, fast_start.capped_share)

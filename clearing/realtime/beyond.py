@@ -17,6 +17,7 @@ from clearing.model.store_terms import StoreTerms
 from clearing.program.builder import Builder
 from clearing.program.program import INTEGER
 from clearing.realtime import plan_values
+from clearing.realtime.as_planned import hold_to_plan
 from clearing.realtime.look_ahead import LookAhead
 from clearing.realtime.plan import Plan
 from clearing.realtime.plan_values import EnergyValue
@@ -50,6 +51,8 @@ class Beyond:
 
     def add_rows(self, builder: Builder, variables: Variables, stores: Stores) -> None:
         rows = _Rows(self, builder, variables)
+        if rows.is_held_to_plan:
+            hold_to_plan(builder, variables, stores)
         rows.keep_starts()
         rows.keep_plants_on()
         if rows.end < self.plan.fleet.shape[1]:
@@ -68,6 +71,7 @@ class _Rows:
         self.status, self.chosen = variables.commitment.status, variables.commitment.chosen
         self.mode, self.intervals = self.fleet.cells
         self.end = self.fleet.horizon.end
+        self.is_held_to_plan = self.envelope.off_plan_price is not None
 
     def _after(self, first: Ints | int, hours: Floats) -> Ints:
         """The first interval after so many hours from this one, or the day's length."""
@@ -204,6 +208,7 @@ class _Rows:
         ramping_mwh_per_mw = run_out.ramping_intervals * mwh_per_mw
 
         needed = fleet.any_in_unit(run_out.longest_intervals * eco_min_mwh + ramping_mwh_per_mw > 0)
+        needed &= not self.is_held_to_plan  # The row is cautious, and the plan is known to have enough.
         rows = builder.rows(f"{stem}_lasts[unit]", needed, upper=0)
         if not needed.any():
             return rows

@@ -51,6 +51,11 @@ class Horizon:
         periods = Periods(minutes=minutes, day=day.day[intervals] - day.day[now])
         return cls(intervals=intervals, end=end, periods=periods)
 
+    def split_every(self, count: int, day: Periods) -> "Horizon":
+        """With a period that begins at each multiple of so many intervals too."""
+        intervals = np.union1d(self.intervals, np.arange(self.now + -self.now % count, self.end, count))
+        return self.of(day, self.now, intervals - self.now, self.end - self.now)
+
     @property
     def now(self) -> int:
         return int(self.intervals[0])

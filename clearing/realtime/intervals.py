@@ -2,6 +2,7 @@
 
 import logging
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -10,16 +11,20 @@ import numpy as np
 import polars as pl
 
 from clearing.arrays import Flags, Ints
+from clearing.case.actuals.news import intervals_as_forecast
 from clearing.case.case import Case
 from clearing.case.state import State
 from clearing.errors import NoSolutionError, SolverError
 from clearing.mitigation.pivotal import has_limits
+from clearing.pricing.runs import Runs
+from clearing.realtime.as_planned import is_as_planned, with_planned_starts, with_rising_charges
 from clearing.realtime.calls import duties_after
 from clearing.realtime.commitment import NoFeasibleScheduleError
 from clearing.realtime.duties import NOT_CALLED, Duties
 from clearing.realtime.failed import before_the_day, repeated
 from clearing.realtime.fleets import Lineup
 from clearing.realtime.horizon import Horizon, period_offsets
+from clearing.realtime.look_ahead import LookAhead
 from clearing.realtime.market import Market
 from clearing.realtime.outcome import Outcome
 from clearing.realtime.pivotal import PivotalTest
@@ -65,6 +70,7 @@ def run_intervals(
         "look_ahead_steps_minutes": (np.diff(offsets, append=length) * minutes).tolist(),
         "apply_advice": apply_advice,
         "failed_intervals": sum(interval.failure is not None for interval in intervals),
+        "intervals_as_planned": operator.intervals_as_planned,
         "pivotal_test": operator.pivotal_outcome(intervals),
         "notes": _notes(operator.market, intervals),
     }
@@ -88,6 +94,8 @@ class _Operator:
         self._last: Outcome | None = None
         self._lineups: dict[bytes, Lineup] = {}
         self._runner = Runner(market, effort)
+        self._intervals_as_forecast = intervals_as_forecast(day_ahead.case, case)
+        self.intervals_as_planned = 0
 
     @cached_property
     def _test(self) -> PivotalTest:
@@ -145,8 +153,8 @@ class _Operator:
             failed, tests = np.where(np.isnan(given), verdicts.failed, given), verdicts.tests
             choice = choose(failed > 0)
 
-        look_ahead = look_ahead_of(self._lineup(choice.unit))
-        runs, gap = self._runner.run(look_ahead)
+        planned = self._as_planned(choice.unit, horizon)
+        look_ahead, runs, gap = planned or self._run(look_ahead_of(self._lineup(choice.unit)))
         outcome = Outcome.of(look_ahead, runs, with_advice=self._apply_advice)
         self._duties = duties_after(look_ahead, runs.model, runs.dispatch.x)
         if outcome.advice is not None:
@@ -162,6 +170,26 @@ class _Operator:
             gap=gap,
             failure=None,
         )
+
+    def _run(self, look_ahead: LookAhead) -> tuple[LookAhead, Runs, float]:
+        return look_ahead, *self._runner.run(look_ahead)
+
+    def _as_planned(self, unit: Ints, horizon: Horizon) -> tuple[LookAhead, Runs, float] | None:
+        """The look-ahead that keeps to the plan, if all earlier ones have, it sees no news, and it can."""
+        market, plan, nobody = self.market, self.market.plan, np.zeros(len(unit), bool)
+        if self.intervals_as_planned < horizon.now or horizon.end > self._intervals_as_forecast:
+            return None
+        horizon = horizon.split_every(plan.intervals_per_period, market.fleet.periods)
+        lineup = self._lineup(with_planned_starts(plan, unit, horizon.now, horizon.end))
+        with suppress(NoSolutionError, SolverError):
+            for look_ahead in with_rising_charges(
+                market.look_ahead(lineup, horizon, self._state, self._duties, nobody)
+            ):
+                runs, gap = self._runner.run(look_ahead)
+                if is_as_planned(look_ahead, runs):
+                    self.intervals_as_planned += 1
+                    return look_ahead, runs, gap
+        return None
 
     def _failed(self, horizon: Horizon, failure: str) -> Interval:
         market, state, given = self.market, self._state, self._schedules.given_failed

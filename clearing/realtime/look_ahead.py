@@ -25,6 +25,8 @@ class LookAhead(Envelope):
     duties: Duties
     released: Flags
     """By resource, in this look-ahead alone."""
+    off_plan_price: float | None = None
+    """$/MWh. With one, it is held to the day-ahead plan, as `as_planned` says."""
 
     def is_released(self, resource: Ints) -> Flags:
         return self.released[resource]

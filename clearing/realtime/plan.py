@@ -49,6 +49,17 @@ class Plan:
         """(mode, interval): it is the day-ahead mode, on whichever schedule."""
         return np.asarray(self.mode[self.fleet.resource[:, 0]] == self.fleet.roster_mode[:, None])
 
+    @cached_property
+    def onsite_mw(self) -> Floats:
+        """(resource, day-ahead period)."""
+        return self.day_ahead.awarded("onsite_mw")
+
+    @cached_property
+    def energy_price(self) -> Floats:
+        """(bus, day-ahead period)."""
+        prices = self.day_ahead.tables["prices"].sort("bus", "period")
+        return prices["energy"].to_numpy().reshape(-1, self.day_ahead.shape[1])
+
     def _as_planned(self, by_mode: Flags) -> Flags:
         """(resource, interval): it holds of the day-ahead mode on the day-ahead schedule."""
         fleet = self.fleet

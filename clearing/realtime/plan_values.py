@@ -14,7 +14,7 @@ from clearing.settlement.cleared import Cleared
 
 _SLIVER = 1e-4
 """MW, or MWh. What is nearer to a limit is at it."""
-_TOWARD_PLAN = 0.002
+TOWARD_PLAN = 0.002
 """$/MWh. Too little to show in a price, and enough to settle a tie in favour of the plan."""
 _PENALTY_MULTIPLE = 2.0
 """Of the shortage penalty. It covers a store's losses."""
@@ -78,7 +78,7 @@ class EnergyValue:
         prices = np.array([shortfall_price, surplus_price])
         period = np.arange(planned_mwh.shape[1]) // plan.intervals_per_period
         lowest, highest = np.sort(np.where(np.isinf(prices), np.sign(prices) * no_way, prices), axis=0)[..., period]
-        return cls(planned_mwh=planned_mwh, shortfall_price=highest + _TOWARD_PLAN, surplus_price=lowest - _TOWARD_PLAN)
+        return cls(planned_mwh=planned_mwh, shortfall_price=highest + TOWARD_PLAN, surplus_price=lowest - TOWARD_PLAN)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from clearing.grid.watchlist import Watchlist
 from clearing.losses.iteration import wasteful_directions
 from clearing.pricing.run import pricing_run
 from clearing.pricing.runs import Runs
+from clearing.realtime.as_planned import planned_energy_price
 from clearing.realtime.commitment import commit
 from clearing.realtime.look_ahead import LookAhead
 from clearing.realtime.market import Market
@@ -35,7 +36,7 @@ class Runner:
             if not (wasteful := wasteful_directions(model, dispatch, price_too=True)).any():
                 break
             network = network.with_closed_links(wasteful)
-        pricing = pricing_run(dispatch)
+        pricing = pricing_run(dispatch, nearest_to=planned_energy_price(look_ahead, network))
         if watchlist is not None:
             self._watchlist = watchlist
             self._near_limits = watchlist.near_limits(model.balance.points.value(dispatch.x).ravel())

@@ -6,6 +6,8 @@ import clearing
 from offersel import TABLES
 
 _RESOURCE_COLUMNS = set(next(table for table in TABLES if table.name == "resources").columns) - {"status"}
+IDLE_NEWS = {"settings": {"flow_penalty": 1999}}
+"""Actuals that change nothing in a case with no grid, except that the day-ahead plan no longer simply stands."""
 
 
 def unit(name, low_mw, high_mw, price, **terms):

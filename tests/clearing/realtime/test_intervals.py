@@ -11,7 +11,7 @@ from clearing.model.fleet import Fleet
 from clearing.model.periods import Periods
 from clearing.realtime import horizon, runs
 from tests.clearing.random_cases import random_case, seeds
-from tests.clearing.realtime.days import load, path, simulated, unit
+from tests.clearing.realtime.days import IDLE_NEWS, load, path, simulated, unit
 
 BASE = unit("base", 0, 100, 20)
 
@@ -90,7 +90,7 @@ def test_with_the_whole_day_in_view_and_nothing_held_the_path_costs_what_one_cle
     for name, times in (("offers", ("notification_h", "startup_h")), ("transitions", ("time_h",))):
         tables[name] = [{key: cell for key, cell in row.items() if key not in times} for row in tables.get(name, ())]
     case = clearing.read({name: rows for name, rows in tables.items() if rows})
-    result = clearing.simulate(case, {"demand": tables["demand"]}, look_ahead_minutes=5 * 480, gap=0)
+    result = clearing.simulate(case, IDLE_NEWS, look_ahead_minutes=5 * 480, gap=0)
     real_time = result.summary["real_time"]
     imbalance_dollars = case.settings.shortage_penalty * (real_time["shortage_mwh"] + real_time["surplus_mwh"])
     assert real_time["offered_cost"] + imbalance_dollars == pytest.approx(result.summary["objective"], abs=1.0)
@@ -140,6 +140,7 @@ def test_a_store_that_follows_a_rounded_plan_to_empty_keeps_its_minimum_run():
     units.append(unit("store", 11, 46, 0, kind="storage", min_run_h=3))
     terms = {"initial_mwh": 46, "final_mwh": 0, "discharge_efficiency": 0.95, "standing_loss_per_h": 0.02}
     hours = load(280, 100, 100, 100)
-    result = simulated(units, hours, hours, storage=[{"resource": "store", "capacity_mwh": 46, **terms}])
+    storage = [{"resource": "store", "capacity_mwh": 46, **terms}]
+    result = simulated(units, hours, hours, actuals=IDLE_NEWS, storage=storage)
     assert result.summary["real_time"]["failed_intervals"] == 0
     assert not result.rt_awards["released"].any()
