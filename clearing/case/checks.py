@@ -11,7 +11,7 @@ from offersel.tables import Checker, check_known, did_you_mean
 
 Tables = Mapping[str, pl.DataFrame]
 
-_LEAST_REACTANCE = 1e-12
+LEAST_REACTANCE = 1e-12
 """Per unit. A smaller one counts as zero."""
 
 
@@ -89,7 +89,7 @@ def _check_grid(tables: Tables, check: Checker) -> None:
     branches = tables["branches"]
     check.rows(
         branches,
-        pl.col("in_service") & (pl.col("kind") == "ac") & (pl.col("reactance").fill_null(0).abs() < _LEAST_REACTANCE),
+        pl.col("in_service") & (pl.col("kind") == "ac") & (pl.col("reactance").fill_null(0).abs() < LEAST_REACTANCE),
         "reactance",
         "branch {branch} has no reactance. Give one that is not zero, or merge its two buses.",
     )

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from clearing.actuals import Sources, find_actuals, real_time_case
 from clearing.case.actuals import merged_case, with_actuals
+from clearing.case.actuals.timed import are_timed_alike
 from clearing.case.case import Case
 from clearing.dispatch.budget import DAY_AHEAD_SHARE, INTERVALS_SHARE
 from clearing.dispatch.effort import checked_effort
@@ -140,7 +141,8 @@ def actuals_problems(case: Case, simulation: Result, actuals: Sources) -> list[s
         raise InputError([Fault("The result is of the day-ahead market alone, so it has no actuals. Leave them out.")])
     day = replace(case, book=case.book.with_settings(emergency=simulation.summary["emergency"]))
     kept = with_actuals(day, simulation.actuals, simulation.summary["real_time"]["settings"])
-    if kept.digest == real_time_case(day, actuals).digest:
+    given = real_time_case(day, actuals)
+    if kept.digest == given.digest and are_timed_alike(kept, given):
         return []
     return ["The result was made from other actuals than these."]
 

@@ -4,7 +4,7 @@ import logging
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import polars as pl
 
 from clearing.arrays import Flags, Ints
 from clearing.case.actuals.news import intervals_as_forecast
+from clearing.case.actuals.timed import given_test_results, grids
 from clearing.case.case import Case
 from clearing.case.state import State
 from clearing.errors import NoSolutionError, SolverError
@@ -87,19 +88,17 @@ class _Operator:
         self.market = market = Market(case, passing.hourly, day_ahead, effort.gap)
         self._effort, self._apply_advice = effort, apply_advice
         self._schedules = Schedules(market.plan, passing, failing)
-        self._may_be_pivotal = has_limits(case, market.network)
+        self._given_failed = given_test_results(case)
+        self._grids, self._may_be_pivotal = grids(case), has_limits(case, market.network)
         self._state = State.at_first(case.book, day_ahead.tables["selections"])
         self._duties = Duties.none(len(resources))
         self._schedules.begin(self._state)
         self._last: Outcome | None = None
         self._lineups: dict[bytes, Lineup] = {}
         self._runner = Runner(market, effort)
+        self._test: PivotalTest | None = None
         self._intervals_as_forecast = intervals_as_forecast(day_ahead.case, case)
         self.intervals_as_planned = 0
-
-    @cached_property
-    def _test(self) -> PivotalTest:
-        return PivotalTest(self.market, self._effort.gap)
 
     def live_through(self, horizon: Horizon) -> Interval:
         day, now = self.market.fleet.day, horizon.now
@@ -108,6 +107,7 @@ class _Operator:
         try:
             if not self._effort.clock.seconds_left:
                 raise OutOfTimeError
+            self._switch_branches(now)
             interval = self._solved(horizon)
         except OutOfTimeError:
             stopped = self._effort.clock.interrupted.is_set()
@@ -118,6 +118,14 @@ class _Operator:
         outcome = self._last = interval.outcome
         self._state = self._state.after(outcome.mode, outcome.mw, outcome.stored_mwh, self.market.fleet.period_h)
         return interval
+
+    def _switch_branches(self, now: int) -> None:
+        """The whole look-ahead is on this interval's grid."""
+        market, grid = self.market, next(case for case, intervals in self._grids if intervals[now])
+        if grid is not market.case:
+            market.switch_branches(grid)
+            self._runner, self._test = Runner(market, self._effort), None
+            self._may_be_pivotal |= has_limits(grid, market.network)
 
     def _solved(self, horizon: Horizon) -> Interval:
         """As things stand, else with a sliver more energy, else by releasing the resources that have no way through."""
@@ -143,12 +151,13 @@ class _Operator:
     def _attempt(self, horizon: Horizon, released: Flags) -> Interval:
         market, state, duties, now = self.market, self._state, self._duties, horizon.now
         look_ahead_of = partial(market.look_ahead, horizon=horizon, state=state, duties=duties, released=released)
-        choose, given = partial(self._schedules.chosen, now, state, duties), self._schedules.given_failed
+        choose, given = partial(self._schedules.chosen, now, state, duties), self._given_failed[:, now]
         if_all_pass, if_all_fail = given > 0, given != 0  # Who has failed. `given` is NaN where the test decides.
         choice, failed, tests = choose(if_all_pass), given, None
         if not self._may_be_pivotal:
             failed = np.nan_to_num(given)
         elif not np.array_equal(choice.unit, choose(if_all_fail).unit):
+            self._test = self._test or PivotalTest(market, self._effort.gap)
             verdicts = self._test.run(self._lineup(choice.unit), look_ahead_of, self._effort.clock)
             failed, tests = np.where(np.isnan(given), verdicts.failed, given), verdicts.tests
             choice = choose(failed > 0)
@@ -192,7 +201,7 @@ class _Operator:
         return None
 
     def _failed(self, horizon: Horizon, failure: str) -> Interval:
-        market, state, given = self.market, self._state, self._schedules.given_failed
+        market, state, given = self.market, self._state, self._given_failed[:, horizon.now]
         choice = self._schedules.chosen(horizon.now, state, self._duties, given > 0)
         nobody = np.zeros(len(given), bool)
         look_ahead = market.look_ahead(self._lineup(choice.unit), horizon, state, self._duties, nobody)
@@ -220,7 +229,7 @@ class _Operator:
 
     def pivotal_outcome(self, intervals: list[Interval]) -> str:
         """As the day-ahead summary's `pivotal_test`."""
-        if not np.isnan(self._schedules.given_failed).any():
+        if not np.isnan(self._given_failed).any():
             return "all_given"
         if not self._may_be_pivotal:
             return "no_limits"

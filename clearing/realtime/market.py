@@ -28,16 +28,27 @@ from clearing.settlement.cleared import Cleared
 class Market:
     def __init__(self, case: Case, offers: pl.DataFrame, day_ahead: Cleared, gap: float) -> None:
         """`offers` are those of every schedule, by interval, with their `hourly_cost`."""
-        self.case, network = case, Network(case)
+        network = Network(case)
         self.fleet = without_placeholders(
             case, DayFleet.of(case.book, _with_daily_limits(offers, case), may_switch=True), network
         )
         self.plan = Plan(day_ahead=day_ahead, fleet=self.fleet)
+        self._advised: list[pl.DataFrame] = []
+        self._take_grid(case, network)
+        self.system = System.of(case, self.fleet, self.network)
+        self._beyond, self._tangents = Beyond(self.plan), Tangents(error_share=gap)
+
+    def switch_branches(self, case: Case) -> None:
+        """From now on, those of this case are in service. Its islands and links are the same."""
+        self._take_grid(case, Network(case))
+
+    def _take_grid(self, case: Case, network: Network) -> None:
+        self.case = case
         self.network = _with_day_ahead_losses(network, self.plan) if network.computes_losses else network
         self.security = Security(case, self.network, self.fleet.pickup_mw)
         self.has_limits = self.security.has_limits
-        self.system = System.of(case, self.fleet, self.network)
-        self._beyond, self._tangents = Beyond(self.plan), Tangents(error_share=gap)
+        for advised in self._advised:
+            self.security.monitors = self.security.monitors.update(advised, on="constraint")
 
     def look_ahead(self, lineup: Lineup, horizon: Horizon, state: State, duties: Duties, released: Flags) -> LookAhead:
         """A `released` resource is rid of its minimum runs, its ramp into the first period and any need to charge."""
@@ -66,6 +77,7 @@ class Market:
         """A constraint with advice under several contingencies takes the highest factor advised."""
         factors = advice.drop_nulls("advised_factor").group_by("constraint").agg(factor=pl.col("advised_factor").max())
         advised = factors.select("constraint", dispatch="factor", pricing="factor")
+        self._advised.append(advised)
         self.security.monitors = self.security.monitors.update(advised, on="constraint")
 
     def model(self, look_ahead: LookAhead, network: Network, watchlist: Watchlist | None) -> Model:

@@ -65,7 +65,7 @@ class Schedules:
     """Remembers each resource's schedule, and until when it keeps it."""
 
     def __init__(self, plan: Plan, passing: Screening, failing: Screening) -> None:
-        """The two screens differ in the result of every test that the case does not give."""
+        """The two screens differ in the result of every test that the case does not give for the whole day."""
         self._plan, self._fleet = plan, plan.fleet
         fleet = plan.fleet
         self._passing, self._failing = _Terms.of(fleet, passing), _Terms.of(fleet, failing)
@@ -74,8 +74,6 @@ class Schedules:
         self._is_cost = np.append(types.to_numpy() == "cost", False)
         self._needs_commitment = np.append(~fleet.any_in_unit(plan.envelope.needs_no_commitment)[:, 0], False)
         self._in_emergency = fleet.book.settings.emergency & (fleet.resource_term("capacity_resource")[:, 0] > 0)
-        self.given_failed: Floats = fleet.resource_term("tps_failed", np.nan)[:, 0]
-        """1, 0, or NaN where the test decides."""
 
         # An interval with no offer is scored as the last that has one, or else the first.
         offered, interval = fleet.offered, np.arange(fleet.shape[1])
@@ -159,7 +157,7 @@ class Schedules:
 
     def _lowest(self, cost: Floats, terms: _Terms) -> Ints:
         """The eligible unit of lowest finite cost, which is by unit, or -1."""
-        cost, lowest = np.where(terms.eligible, cost, np.inf), np.full(len(self.given_failed), np.inf)
+        cost, lowest = np.where(terms.eligible, cost, np.inf), np.full(len(self._plan.unit), np.inf)
         np.minimum.at(lowest, self._resource, cost)
         tied = np.flatnonzero(np.isfinite(cost) & (cost <= lowest[self._resource] + TIE_DOLLARS))
         worst_first, unit = tied[np.argsort(-terms.rank[tied])], np.full(len(lowest), -1)

@@ -8,11 +8,10 @@ from typing import Any
 
 import polars as pl
 
-from clearing.case.rows import TABLES as SYSTEM_TABLES
+from clearing.case.actuals.given import TABLES as ACTUALS_TABLES
 from clearing.results.comparison import REAL_TIME_FIGURES, Comparison, run_prefix
 from clearing.results.result import SCHEMAS, TPS, Result
 from clearing.results.simulation import ACTUALS_PREFIX, RT_SCHEMAS, RT_SETTLEMENT_SCHEMAS, Simulation
-from offersel import TABLES
 from offersel.files.reading.saved_tables import saved_table
 from offersel.files.result_files import SavedResults, open_results
 from offersel.saved import selection_schemas
@@ -99,7 +98,7 @@ def _result(saved: SavedResults, summary: Any, prefix: str) -> Result:
 def _actuals(saved: SavedResults, prefix: str) -> dict[str, pl.DataFrame]:
     """The tables of a simulation's actuals, each with the columns that it was saved with."""
     check, actuals = Checker(), {}
-    for table in (*TABLES, *SYSTEM_TABLES):
+    for table in ACTUALS_TABLES.values():
         if prefix + table.name in saved.sheets:
             schema = {name: column.dtype for name, column in table.columns.items()}
             actuals[table.name] = saved_table(saved.sheets[prefix + table.name], schema, check)

@@ -1,5 +1,7 @@
 """The reported constraints against recomputed flows. An overload is legal only where it is reported."""
 
+import copy
+
 import numpy as np
 import polars as pl
 
@@ -42,6 +44,13 @@ class Limits:
         self._groups = self.rows.partition_by("kind", "contingency", as_dict=True)
         self._violated = self.rows.filter(pl.col("violation_mw") > 0).partition_by("kind", as_dict=True)
         self._flow_mw, self._limit_mw, self._opposite_limit_mw, self._shifted_mw = np.full((4, rows.height), np.nan)
+
+    def during(self, periods: Flags) -> "Limits":
+        """The same limits, but its `compare` takes flows for the rows of these periods alone."""
+        part = copy.copy(self)
+        rows = self.rows.filter(periods[self.rows["period"].to_numpy() - 1])
+        part._groups = rows.partition_by("kind", "contingency", as_dict=True)
+        return part
 
     @property
     def contingencies(self) -> set[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from types import MappingProxyType
 from typing import Any
 
 import polars as pl
@@ -12,6 +13,7 @@ from clearing.case.actuals.overlay import Merge
 from clearing.case.actuals.series import series_tables
 from clearing.case.actuals.settings import real_time_settings
 from clearing.case.actuals.standing import changed_rows, penalty_factors, standing_tables
+from clearing.case.actuals.timed import SERVICE, TESTS, check_grids, standing_and_timed, timed_service, timed_tests
 from clearing.case.case import Case, all_buses
 from clearing.case.checked import checked_case
 from offersel.files.reading.sheets import Reading
@@ -43,8 +45,8 @@ def merged_case(case: Case, actuals: Actuals) -> Case:
         check=Checker(actuals.reading.places.locate),
     )
     _check_size(merge, actuals)
-    given = actuals.tables
-    _check_periods(merge, given, settings.period_minutes)
+    _check_periods(merge, actuals.tables, settings.period_minutes)
+    given, timed = standing_and_timed(merge, actuals.tables)
     new_statuses = changed_rows(case.book.resources, given["resources"], "resource", "status")
     tables = {
         **standing_tables(merge, given),
@@ -52,6 +54,8 @@ def merged_case(case: Case, actuals: Actuals) -> Case:
         "offers": real_time_offers(merge, given["offers"], new_statuses),
     }
     tables["penalty_factors"] = penalty_factors(merge, given["penalty_factors"], tables["stability_limits"])
+    tables["resources"], tests = timed_tests(merge, tables["resources"], timed["tps_results"])
+    by_interval = {TESTS: tests, SERVICE: timed_service(merge, tables["branches"], timed["branches"])}
     merge.check.raise_if_any()
 
     # A designer's own rule set has a name that no settings table may hold, so the rules are put back afterwards.
@@ -63,7 +67,11 @@ def merged_case(case: Case, actuals: Actuals) -> Case:
         own_rule_set=case.book.own_rule_set,
         paths=(*case.book.paths, *actuals.paths),
     )
-    return replace(real_time, book=book, notes=(*actuals.notes, *merge.notes))
+    all_tables = MappingProxyType({**real_time.tables, **by_interval})
+    real_time = replace(real_time, book=book, tables=all_tables, notes=(*actuals.notes, *merge.notes))
+    check_grids(real_time, merge.check)
+    merge.check.raise_if_any()
+    return real_time
 
 
 def _check_size(merge: Merge, actuals: Actuals) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import polars as pl
-from pydantic import Field
+from pydantic import Field, create_model
 
 import offersel
 from clearing.case.rows import TABLES as SYSTEM_TABLES
@@ -23,13 +23,15 @@ from offersel.tables.faults import excerpt
 
 _NO_NEED_TO_NAME = {("stability_limits", "resource"), ("interfaces", "branch"), ("reserves", "price")}
 """Parts of a key that a case must give, and that actuals may leave to it."""
-_TOLD_BY_HEADINGS = ("offers", "demand", "resources", "ratings", "branches", "stability_limits", "penalty_factors")
+_TOLD_BY_HEADINGS = (
+    *("offers", "demand", "resources", "ratings", "branches"),
+    *("stability_limits", "penalty_factors", "tps_results"),
+)
 """A lone table that is not named after one is the first of these that has the most of its columns."""
 _USUAL_VALUE = {"offers": "eco_max_mw", "demand": "mw", "profiles": "mw", "ratings": "normal_mw"}
-_BY_PERIOD = {
-    "resources": ", or give a status by period in offers",
-    "branches": ", or give limits by period in ratings",
-}
+_BY_PERIOD = {"resources": ", or give a status by period in offers, and test results in tps_results"}
+TIMED = ("tps_results", "branches")
+"""The tables that have a `period` in actuals alone."""
 
 
 class _Partial(Table):
@@ -44,10 +46,15 @@ class _Partial(Table):
         return {name: replace(column, required=is_required(column), default=None) for name, column in whole.items()}
 
 
-TABLES = {
-    table.name: _Partial(**{part.name: getattr(table, part.name) for part in fields(table)})
-    for table in (*offersel.TABLES, *SYSTEM_TABLES)
-}
+def _as_actuals(table: Table) -> Table:
+    partial = _Partial(**{part.name: getattr(table, part.name) for part in fields(table)})
+    if table.name not in TIMED:
+        return partial
+    row = create_model(table.row.__name__, __base__=table.row, period=(int | None, Field(None, ge=1)))
+    return replace(partial, row=row, key=(*table.key, "period"))
+
+
+TABLES = {table.name: _as_actuals(table) for table in (*offersel.TABLES, *SYSTEM_TABLES)}
 
 
 class _Setting(Row):
@@ -117,8 +124,9 @@ def parse_actuals(sources: Sequence[Source], formats: Sequence[Format] = (), ear
 
 def _check_nothing_else_is_timed(sheets: Sheets, check: Checker) -> None:
     """Passing over a column of periods would make an outage of ten minutes last all day."""
-    for name in (name for name, table in TABLES.items() if "period" not in table.columns):
-        expected = Headings((*TABLES[name].columns, "period"))
+    untimed = {name: tuple(table.columns) for name, table in TABLES.items() if "period" not in table.columns}
+    for name, columns in {"settings": ("key", "value"), **untimed}.items():
+        expected = Headings((*columns, "period"))
         message = f"a row of {name} holds for all of real time. Delete this column{_BY_PERIOD.get(name, '')}."
         for sheet in sheets.tables.get(name, ()):
             with suppress(InputError):  # Parsing reports it.
@@ -130,6 +138,10 @@ def _check_nothing_else_is_timed(sheets: Sheets, check: Checker) -> None:
 
 def _check_values_are_given(tables: Mapping[str, pl.DataFrame], check: Checker) -> None:
     """Blanks are allowed, so a series whose heading was not understood would otherwise change nothing."""
+    for name, column in (("tps_results", "failed"), ("branches", "in_service")):
+        is_blank = pl.col("period").is_not_null() & pl.col(column).is_null().all().over(FILE)
+        message = f"a row of {name} with a period needs it. Add this column."
+        check.rows(tables[name].filter(is_blank).unique(FILE, keep="first"), pl.lit(True), column, message)
     files_of_terms = pl.concat([tables[name][FILE] for name in ("resources", "storage", "tps_results")])
     for name, usual in _USUAL_VALUE.items():
         for (file,), rows in tables[name].group_by(FILE, maintain_order=True):

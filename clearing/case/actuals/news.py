@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import polars as pl
 
 from clearing.case.actuals import with_actuals
+from clearing.case.actuals.timed import SERVICE, given_test_results
 from clearing.case.case import Case, hourly_demand, hourly_reserve_offers, reserve_steps, stability_members
 from clearing.case.ratings import hourly_ratings
 from offersel.tables import FILE, ROW, by_period
@@ -26,7 +28,11 @@ def intervals_as_forecast(case: Case, real_time: Case) -> int:
 
 def _changeable(case: Case) -> Iterator[pl.DataFrame]:
     """All that actuals may change, with defaults filled in and a row for each interval."""
-    yield from (case.book.resources, case.book.hourly_offers(), *(case.tables[name] for name in _STANDING))
+    yield from (case.book.resources.drop("tps_failed"), case.book.hourly_offers())
+    yield from (case.tables[name] for name in (*_STANDING, SERVICE))
+    failed = given_test_results(case)
+    resource, interval = np.nonzero(~np.isnan(failed))
+    yield pl.DataFrame({"resource": resource, "period": interval + 1, "failed": failed[resource, interval]})
     for resolved in (hourly_demand, hourly_ratings, reserve_steps, hourly_reserve_offers, stability_members):
         yield resolved(case)
     for name, key in (("profiles", "resource"), ("loss_offsets", "bus")):

@@ -35,7 +35,7 @@ def standing_tables(merge: Merge, given: Tables) -> dict[str, pl.DataFrame]:
     day_ahead["storage"] = with_final_energy(case.tables["storage"])
     tables = {}
     for name, fixed in _FIXED_COLUMNS.items():
-        (key,) = TABLES[name].key
+        key = TABLES[name].key[0]
         check_known(given[name], key, day_ahead[name], f"is not in the case's {name}", merge.check)
         merge.refuse_changes(day_ahead[name], given[name], [key], fixed)
         known, _ = split(given[name], day_ahead[name], [key])
@@ -57,7 +57,7 @@ def standing_tables(merge: Merge, given: Tables) -> dict[str, pl.DataFrame]:
 def _with_test_results(merge: Merge, resources: pl.DataFrame, given: pl.DataFrame) -> pl.DataFrame:
     """`resources` already has the case's own results. As there, a dated one outranks an undated one."""
     check_known(given, "resource", resources, "is not in the case", merge.check)
-    results = merge.of_the_day(given).sort("day", nulls_last=True).unique("resource", keep="first")
+    results = given.sort("day", nulls_last=True).unique("resource", keep="first")
     return resources.update(results.select("resource", tps_failed="failed"), on="resource")
 
 

@@ -1,8 +1,11 @@
 """Balance, reserves, flows, losses and prices, by the day-ahead checks, and what can be proved of a price alone."""
 
+import copy
+
 import numpy as np
 import polars as pl
 
+from clearing.case.actuals.timed import grids
 from clearing.verify import balance, flows, losses, prices, reserves, stability
 from clearing.verify.cells import summed_by
 from clearing.verify.limits import Limits
@@ -15,19 +18,31 @@ from clearing.verify.real_time.intervals import Intervals
 
 def check(day: Intervals) -> None:
     network, limits = Network(day), Limits(day)
-    outages = Outages(day, network, day.schedules)
     injection_mw = balance.check(day, network, ~day.failed)
     losses.check_tables(day, network)
     if day.case.settings.losses == "computed":
         _check_loss_factors(day, network)
     with day.problems.skipping(day.failed):
         reserves.check(day)
-        flows.check(day, network, outages, limits, injection_mw)
         stability.check(day, limits)
+    for case, intervals in grids(day.case):  # They differ in their AC branches alone, and have the same islands.
+        on_grid = copy.copy(day)
+        on_grid.case = case
+        with day.problems.skipping(day.failed | ~intervals):
+            _check_flows(
+                on_grid, network if case is day.case else Network(on_grid), limits.during(intervals), injection_mw
+            )
+    with day.problems.skipping(day.failed):
         limits.check_rest()
-        _check_link_prices(day, network, limits, prices.check(day, network, outages, limits))
     _check_rent(day, limits)
     margins.check(day, limits)
+
+
+def _check_flows(day: Intervals, network: Network, limits: Limits, injection_mw: Floats) -> None:
+    """And the prices that follow from them."""
+    outages = Outages(day, network, day.schedules)
+    flows.check(day, network, outages, limits, injection_mw)
+    _check_link_prices(day, network, limits, prices.check(day, network, outages, limits))
 
 
 def _check_loss_factors(day: Intervals, network: Network) -> None:

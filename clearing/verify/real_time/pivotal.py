@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from clearing.case.actuals.timed import TESTS
 from clearing.verify.problems import ROUNDING, TOLERANCE_MW
 from clearing.verify.real_time.intervals import Intervals
 
@@ -19,9 +20,10 @@ def check(day: Intervals) -> None:
 
 
 def _check_marks(day: Intervals) -> None:
-    """A result that the case gives holds all day. Any other failure needs a test that the owner failed."""
+    """A result that the case or the actuals give stands. Any other failure needs a test that the owner failed."""
     given = day.case.book.resources.select("resource", "owner", given="tps_failed")
     awards = day.frames["awards"].select("resource", "period", "tps_failed").join(given, on="resource")
+    awards = awards.update(day.case.tables[TESTS].rename({"tps_failed": "given"}), on=["resource", "period"])
     awards, place = awards.sort("resource", "period"), "{resource}, period {period}: tps_failed is {tps_failed}, but "
     wrong = awards.drop_nulls("given").filter(pl.col("tps_failed").ne_missing(pl.col("given")))
     day.problems.rows(wrong, place + "the case gives {given}.")
