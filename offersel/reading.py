@@ -13,12 +13,13 @@ from offersel.offers import notes
 from offersel.offers.book import Book
 from offersel.offers.days import named_days, pick_day, rows_on
 from offersel.offers.defaults import all_resources, with_paired_points, with_resource_terms
+from offersel.offers.initial_state import with_initial_hours
 from offersel.offers.offer_checks import check_not_widths, check_offers, check_offers_alone
 from offersel.offers.resource_checks import check_resources
 from offersel.offers.rows import TABLES_AS_TYPED
 from offersel.offers.schedule_types import with_price_by_default
 from offersel.offers.settings import MOST_PERIODS, Settings, periods_in_a_day
-from offersel.offers.shorthand import with_curves_in_full, with_kinds
+from offersel.offers.shorthand import with_curves_in_full, with_kinds, with_usable_capacity
 from offersel.offers.size import check_size
 from offersel.offers.tps_results import unused_result_notes
 from offersel.tables import (
@@ -49,7 +50,10 @@ def read(*sources: Source, day: date | None = None) -> Book:
     settings = parse_settings(sheets, Settings, check)
     if day is not None:
         sheets.clock = replace(sheets.clock, day=f"{day:%Y-%m-%d}")
-    tables, kind_notes = with_kinds(parse(sheets, TABLES_AS_TYPED, check, go_on=True))
+    tables = parse(sheets, TABLES_AS_TYPED, check, go_on=True)
+    tables["resources"], state_notes = with_initial_hours(tables, settings.period_h, check)
+    tables["storage"], capacity_notes = with_usable_capacity(tables["storage"])
+    tables, kind_notes = with_kinds(tables)
     type_notes = notes.doubtful_type_notes(tables["offers"])
     offers, curve_notes = with_curves_in_full(with_paired_points(tables["offers"]))
     tables["offers"] = with_price_by_default(with_paired_points(offers) if curve_notes else offers)
@@ -85,7 +89,7 @@ def read(*sources: Source, day: date | None = None) -> Book:
     if not sheets.imported:
         files = [label for sheet in sheets.tables["offers"] for label in sheets.places.labels(sheet.file)]
         sheets.note(*notes.short_curve_notes(offers, files))
-    sheets.note(*kind_notes, *curve_notes)
+    sheets.note(*kind_notes, *state_notes, *capacity_notes, *curve_notes)
     sheets.note(*type_notes, *notes.consuming_generator_notes(offers), *notes.stranded_configuration_notes(book))
     sheets.note(*unused_result_notes(tables["tps_results"], book.dates))
     return replace(book, notes=sheets.notes)
@@ -97,11 +101,13 @@ def _on_day(
     """The tables and settings of one day. The other days' periods no longer count toward the horizon."""
     try:
         horizon = settings.model_copy(update={"periods": settings.periods or sheets.last_period()})
-        offers, picked, day_notes = pick_day(tables["offers"], horizon, day, named_days(tables["tps_results"]))
+        picked = pick_day(tables["offers"], horizon, day, named_days(tables["tps_results"]))
     except InputError as error:
         check.faults += error.faults
         return tables, settings
-    sheets.note(*day_notes)
-    sheets.last_periods["offers"] = offers.select(pl.col("period").max()).item() or 0
-    of_the_day = {"offers": offers, "tps_results": rows_on(tables["tps_results"], day)}
-    return tables | of_the_day, settings.model_copy(update={"start": picked.start})
+    sheets.note(*picked.notes)
+    if picked.no_effect:
+        sheets.note_unused(day, picked.no_effect)
+    sheets.last_periods["offers"] = picked.offers.select(pl.col("period").max()).item() or 0
+    of_the_day = {"offers": picked.offers, "tps_results": rows_on(tables["tps_results"], day)}
+    return tables | of_the_day, settings.model_copy(update={"start": picked.settings.start})

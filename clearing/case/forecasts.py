@@ -50,13 +50,9 @@ class Forecasts:
     def days(self) -> list[str]:
         return self.rows["day"].drop_nulls().unique().sort().to_list()
 
-    def offers_notes(self, notes: Sequence[str]) -> list[str]:
-        """The notes of reading the offers, less those that the forecast makes untrue.
-
-        It was not passed over, if it lay beside them. And if it is dated, --day does have an effect.
-        """
-        untrue = (*self.files, *(f"--day {day} has no effect" for day in self.days))
-        return [note for note in notes if not note.startswith(untrue)]
+    def untrue_notes(self, book: Book) -> set[str]:
+        """Of reading the offers. The forecast was not passed over, and if it is dated, --day does have an effect."""
+        return {note for file_or_day, note in book.reading.unused.items() if file_or_day in (*self.files, *self.days)}
 
 
 def read_forecasts(sources: Sequence[Source], book: Book) -> Forecasts:
@@ -64,14 +60,15 @@ def read_forecasts(sources: Sequence[Source], book: Book) -> Forecasts:
     check, frames, reading = Checker(), [], book.reading
     notes: list[str] = []
     paths: list[Path] = []
+    places = {name: place for place in ("bus", "resource") for name in book.resources[place].drop_nulls()}
     for source, label in zip(sources, _labels(sources), strict=True):
         sheets = gather([source], _CATALOGUE).follow(reading)
         reading = replace(reading, places=sheets.places)
         for sheet in sheets.tables.pop("forecast", ()):
             sheets.add(PRICES.name, sheet)
         sheets.notes = ()  # They name the other sheets and files, which are none of the forecast's business.
+        sheets.priced_places = places
         rows = parse(sheets, [PRICES], check)[PRICES.name]
-        rows = _at_places_named_across(rows, book)
         frames.append(_named(rows, label, is_alone=len(sources) == 1, check=check))
         notes += sheets.notes
         paths += sheets.paths
@@ -99,15 +96,6 @@ def _labels(sources: Sequence[Source]) -> list[str]:
         if len(set(labels)) == len(sources):
             return labels
     return numbered
-
-
-def _at_places_named_across(rows: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """Columns of prices side by side are forecasts, unless each is headed by one of the offers' resources or buses."""
-    for place in ("resource", "bus"):
-        is_place = rows["forecast"].is_in(book.resources[place].drop_nulls().implode())
-        if is_place.count() and is_place.all() and not rows[place].count():
-            return rows.with_columns(pl.col("forecast").alias(place), forecast=pl.lit(None, pl.String))
-    return rows
 
 
 def _named(rows: pl.DataFrame, label: str, *, is_alone: bool, check: Checker) -> pl.DataFrame:

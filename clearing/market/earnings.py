@@ -76,7 +76,8 @@ def earnings(
     book = book.with_settings(rules=rules, emergency=emergency, tps_failed=tps_failed)
     check_not_the_offers(prices, book)
     forecasts = read_forecasts(prices, book)
-    notes = [*forecasts.offers_notes(case.notes), *forecasts.notes]
+    untrue = forecasts.untrue_notes(book)
+    notes = [*(note for note in case.notes if note not in untrue), *forecasts.notes]
     books = {}
     for named, daily in days_to_price(book, forecasts, None if day is None else f"{day:%Y-%m-%d}"):
         books[named], horizon_notes = on_forecasts_horizon(daily, forecasts, named)

@@ -5,6 +5,8 @@ Wherever a dated row holds, it replaces any undated row of the same schedule and
 has ended, one with no `period` gives way to them.
 """
 
+from dataclasses import dataclass
+
 import polars as pl
 
 from offersel.offers.settings import Settings
@@ -59,40 +61,48 @@ def periods_of_day(rows: pl.DataFrame, settings: Settings) -> int:
     return last if is_whole_day else settings.periods
 
 
-def pick_day(
-    offers: pl.DataFrame, settings: Settings, day: str, tested_days: list[str]
-) -> tuple[pl.DataFrame, Settings, list[str]]:
-    """The offers and settings of one day, and any notes. Raises `InputError` if the input is for other days.
+@dataclass(frozen=True, eq=False)
+class PickedDay:
+    offers: pl.DataFrame
+    settings: Settings
+    notes: tuple[str, ...] = ()
+    no_effect: str | None = None
+    """The note, if picking it changed nothing."""
+
+
+def pick_day(offers: pl.DataFrame, settings: Settings, day: str, tested_days: list[str]) -> PickedDay:
+    """The offers and settings of one day. Raises `InputError` if the input is for other days.
 
     `tested_days` are those that `tps_results` names.
     """
     days = named_days(offers)
     if not days and tested_days and settings.start is None:
-        return offers, settings, [] if day in tested_days else [f"No row of tps_results is dated {day}."]
+        notes = () if day in tested_days else (f"No row of tps_results is dated {day}.",)
+        return PickedDay(offers=offers, settings=settings, notes=notes)
     if not days:
-        return offers, settings, _notes_on_undated(settings, day)
+        return PickedDay(offers=offers, settings=settings, no_effect=_note_on_undated(settings, day))
     has_standing_offers = (settings.start or "").startswith(day) and offers["day"].has_nulls()
     if day not in days and not has_standing_offers:
         message = f"no offer is for {day}. Give --day one of {some_names(days)}."
         raise InputError([Fault(message, offers.filter(_IS_DATED)[FILE][0], column="day")])
     if days == [day] and (settings.start or day).startswith(day):
-        return offers, settings, []
+        return PickedDay(offers=offers, settings=settings)
     if settings.start is not None or settings.timezone is not None:
         settings = settings.starting_on(day)
-    return _with_absentees(rows_on(offers, day), offers, day), settings, []
+    return PickedDay(offers=_with_absentees(rows_on(offers, day), offers, day), settings=settings)
 
 
-def _notes_on_undated(settings: Settings, day: str) -> list[str]:
+def _note_on_undated(settings: Settings, day: str) -> str | None:
     if settings.start is None:
-        return [f"--day {day} has no effect on the offers: none is dated, so they hold on every day."]
+        return f"--day {day} has no effect on the offers: none is dated, so they hold on every day."
     if not settings.start.startswith(day):
         message = (
             f"the case begins on {settings.start}, and no offer names a day. Leave out --day {day}, or change this."
         )
         raise InputError([Fault(message, "settings", column="start")])
     if (settings.periods or 0) * settings.period_h > _LONGEST_DAY_H:
-        return [f"--day {day} has no effect: the case begins then, and all its {settings.periods:,} periods are kept."]
-    return []
+        return f"--day {day} has no effect: the case begins then, and all its {settings.periods:,} periods are kept."
+    return None
 
 
 def _with_absentees(rows: pl.DataFrame, offers: pl.DataFrame, day: str) -> pl.DataFrame:

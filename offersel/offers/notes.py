@@ -36,19 +36,23 @@ def consuming_generator_notes(offers: pl.DataFrame) -> list[str]:
 
 
 def doubtful_type_notes(typed: pl.DataFrame) -> list[str]:
-    """`Cost gas` with no type is a price schedule, since only a whole name decides. `typed` has no defaults yet."""
-    if not typed["schedule_type"].has_nulls():
+    """With no type, `Cost gas` and `1` are price schedules: only a whole name decides. `typed` has no defaults yet."""
+    if not typed["schedule_type"].has_nulls() or not typed["schedule"].count():
         return []
-    names = typed["schedule"].drop_nulls().unique()
-    undecided = names.filter(type_in_name(names).is_null())
-    suggestive = [name for name in undecided if {"cost", "pls"} & {word.lower() for word in _WORD.findall(name)}]
-    if not suggestive:
-        return []
-    untyped = typed.filter(pl.col("schedule_type").is_null().all().over("resource", "schedule"))
-    doubtful = sorted(set(suggestive) & set(untyped["schedule"]))
+    schedules = typed.group_by("resource", "schedule").agg(is_typed=pl.col("schedule_type").is_not_null().any())
+    schedules = schedules.with_columns(named_type=type_in_name(schedules["schedule"]))
+    is_undecided = ~pl.col("is_typed") & pl.col("named_type").is_null()
+    names = schedules.filter(is_undecided)["schedule"].drop_nulls().unique().sort()
     cure = "If one is cost-based or parameter-limited, give its schedule_type."
-    note = f"With no schedule_type, these are price schedules in spite of their names: {some_names(doubtful)}. {cure}"
-    return [note] if doubtful else []
+    if doubtful := [name for name in names if {"cost", "pls"} & {word.lower() for word in _WORD.findall(name)}]:
+        which = some_names(doubtful)
+        return [f"With no schedule_type, these are price schedules in spite of their names: {which}. {cure}"]
+    blind = schedules.filter(is_undecided.all().over("resource"), pl.len().over("resource") > 1)
+    if blind.is_empty():
+        return []
+    whose = f"every schedule of {some_names(blind['resource'].unique().sort(), _NAMES_SHOWN)} is a price schedule"
+    which = some_names(blind["schedule"].drop_nulls().unique().sort())
+    return [f"With no schedule_type, {whose} ({which}), so the audit has no cost to compare with. {cure}"]
 
 
 def _resources_where(offers: pl.DataFrame, *conditions: pl.Expr) -> list[str]:

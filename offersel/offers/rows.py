@@ -227,8 +227,23 @@ TABLES = (
     Table("tps_results", TpsResultRow, key=("resource", "day")),
 )
 
+
+class TypedState(Row):
+    """The columns in which a desk gives `initial_hours`. They are gone once the offers are read."""
+
+    currently_online: bool | None = None
+    online_hours: float | None = Field(None, ge=0)
+    offline_hours: float | None = Field(None, ge=0)
+    status_hours: float | None = Field(None, ge=0)
+    """On or off, as `currently_online` says."""
+
+
 _BlankTypeRow = create_model("OfferRow", __base__=OfferRow, schedule_type=(ScheduleType | None, None))
-_BlankKindRow = create_model("ResourceRow", __base__=ResourceRow, kind=(Kind | None, None))
-_AS_TYPED = {"offers": _BlankTypeRow, "resources": _BlankKindRow}
+_BlankKindRow = create_model("ResourceRow", __base__=(TypedState, ResourceRow), kind=(Kind | None, None))
+_MaxSocRow = create_model("StorageRow", __base__=StorageRow, max_soc=(float | None, Field(None, gt=0, le=1)))
+_AS_TYPED = {"offers": _BlankTypeRow, "resources": _BlankKindRow, "storage": _MaxSocRow}
 TABLES_AS_TYPED = tuple(replace(table, row=_AS_TYPED.get(table.name, table.row)) for table in TABLES)
-"""What is parsed. A blank `schedule_type` or `kind` stays blank here, because its default depends on other cells."""
+"""What is parsed. A blank `schedule_type` or `kind` stays blank here, because its default depends on other cells.
+
+A desk's `TypedState` and `max_soc` are parsed too, and then folded into our own columns.
+"""

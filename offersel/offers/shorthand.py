@@ -61,6 +61,14 @@ def _without_padding(offers: pl.DataFrame, points: int) -> pl.DataFrame:
     return offers.with_columns(changes)
 
 
+def with_usable_capacity(storage: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
+    """A store that may be charged only to a share of its capacity has that much. Other shares were of the whole."""
+    capped = storage.filter(pl.col("max_soc") < 1)["resource"]
+    notes = [f"The capacity_mwh of these is the share that their Max SOC allows: {some_names(capped)}."]
+    usable = storage.with_columns(pl.col("capacity_mwh") * pl.col("max_soc").fill_null(1.0))
+    return usable.drop("max_soc"), notes if len(capped) else []
+
+
 def with_kinds(tables: Mapping[str, pl.DataFrame]) -> tuple[dict[str, pl.DataFrame], list[str]]:
     """Every row of `resources` with its kind, and a row for each resource that its other tables show to be no
     generator. A generator's configuration of N/A is none.

@@ -191,4 +191,4 @@ def test_a_generator_with_a_negative_minimum_gets_a_note_and_a_store_does_not():
 )
 def test_a_name_that_only_hints_at_a_type_gets_a_note(cells, noted):
     notes = offersel.read([offer(), offer(**cells)]).notes
-    assert [cells["schedule"] in note for note in notes] == [True] * noted
+    assert any(f"in spite of their names: {cells['schedule']}" in note for note in notes) == noted

@@ -49,6 +49,11 @@ class Cells:
     """False for rows that a program gave. None of those is a total, and no blank there means the cell above."""
 
     @property
+    def shows_merges(self) -> bool:
+        """It is a workbook's sheet. Text and data frames have lost their merged cells."""
+        return self.first_column is not None and self.separator is None
+
+    @property
     def headings(self) -> list[str]:
         """As the user wrote them, one for each column."""
         return [" ".join(filter(None, parts)) for parts in zip(*self.header.rows, strict=True)]
@@ -74,6 +79,8 @@ class Sheet:
     """Which of several inputs holds it."""
     implied: Mapping[str, str] = field(default_factory=dict)
     """What its name says of its blank cells: the `schedule_type` of `Cost Offers`."""
+    plant: str | None = None
+    """What its name says that its resource is, if no column does."""
 
 
 def numbered(file: str, first_row: int, height: int) -> pl.DataFrame:

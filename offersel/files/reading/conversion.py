@@ -12,7 +12,7 @@ from offersel.files.formulas import unguarded
 from offersel.files.reading.cells import as_text
 from offersel.files.reading.hours import excel_duration
 from offersel.files.reading.numbers import EITHER_WAY, shown_decimal, to_number
-from offersel.files.reading.phrases import phrase, units_of
+from offersel.files.reading.phrases import is_a_duration, phrase, units_of
 from offersel.files.reading.words import nearest_choice, to_choice, to_flag, to_moments
 from offersel.tables.faults import FILE, MOST_FAULTS_PER_CHECK, ROW, Checker, Fault, excerpt, uncounted
 from offersel.tables.limits import MOST_MAGNITUDE
@@ -27,6 +27,7 @@ _TOTAL_LABELS = ("total", "totals", "grand total", "sum")
 _SHARE_DECIMALS = 14
 """87.3% is 0.873 to the last digit."""
 _AFTER_A_NUMBER = r"[0-9.)]\s*([A-Za-z/$][A-Za-z/$ ]{0,15})$"
+_IN_MINUTES = r"(?i)^([0-9.,]+)\s*\(?min(?:ute)?s?\)?$"
 _MOST_UNIT_SPELLINGS = 20
 DATE_CURE = "Write it year first, as 2025-06-24."
 _BOUNDS: dict[str, tuple[Callable[[Any, float], Any], str]] = {
@@ -71,8 +72,8 @@ class Converter:
                 return self._any_size(cells, column)
             if _is_share(column):
                 return self._in_range(self._shares(cells, column.name, heading), column)
-            is_duration = column.name.endswith(("_h", "_hours")) and not cells.dtype.is_numeric()
-            return self._in_range((self._hours if is_duration else self._numbers)(cells, column.name), column)
+            is_timed = is_a_duration(column.name) and not cells.dtype.is_numeric()
+            return self._in_range((self._hours if is_timed else self._numbers)(cells, column.name), column)
         text = as_text(cells)
         if column.dtype == pl.Boolean:
             flags = {word: to_flag(word, column.name) for word in _distinct(text)}
@@ -181,20 +182,23 @@ class Converter:
         return (numbers / 100).round(_SHARE_DECIMALS).zip_with(has_sign, numbers)
 
     def _hours(self, cells: pl.Series, name: str) -> pl.Series:
-        """2.5, or 2:30 as it is typed or as a workbook holds it."""
+        """2.5, 150 min, or 2:30 as it is typed or as a workbook holds it."""
         text = as_text(cells)
+        if (in_minutes := text.str.contains(_IN_MINUTES).fill_null(False)).any():
+            hours = self._hours(text.str.replace(_IN_MINUTES, "${1}"), name)
+            return (hours / 60).zip_with(in_minutes, hours)
         timed = _distinct(text.filter(text.str.contains(":", literal=True)))
-        hours = {word: length for word in timed if (length := _duration_h(word)) is not None}
-        if not hours:
+        timed_h = {word: length for word in timed if (length := _duration_h(word)) is not None}
+        if not timed_h:
             return self._numbers(text, name)
-        lengths = text.replace_strict(hours, default=None, return_dtype=pl.Float64)
+        lengths = text.replace_strict(timed_h, default=None, return_dtype=pl.Float64)
         return self._numbers(text.set(lengths.is_not_null(), None), name).fill_null(lengths)
 
     def _without_doubt(self, text: pl.Series, name: str) -> pl.Series:
         """With no number to show the decimal mark, 1,234 and 1.234 go by the separator or are refused.
 
         Separator        1,234              1.234
-        comma, or none   1234, with a note  1.234
+        comma, or none   1234, with a note  1.234, with a note if it ends in a 0 that a decimal does not need
         tab              refused            1.234, with a note
         any other        refused            refused
         """
@@ -203,7 +207,7 @@ class Converter:
             return text
         comma = doubtful & text.str.contains(",", literal=True)
         if self._separator in (",", None):
-            assumed = comma
+            assumed = comma | (doubtful & text.str.contains(r"0\D*$"))
         else:
             refused = comma if self._separator == "\t" else doubtful
             complaint = (
@@ -243,10 +247,10 @@ class Converter:
 def _without_unit(text: pl.Series, name: str) -> pl.Series:
     """`50 MW`, `4 hrs` or `$30/MWh` without its unit, if that is the column's own."""
     endings = text.str.extract(_AFTER_A_NUMBER)
-    own = []
+    own, units = [], ("h",) if is_a_duration(name) else units_of(name)
     for ending in endings.drop_nulls().unique(maintain_order=True).head(_MOST_UNIT_SPELLINGS):
         said = phrase("$" + ending if ending.startswith(("/", "per ")) else ending)
-        if not said.words and said.unit in units_of(name) and name != "period":
+        if not said.words and said.unit in units and name != "period":
             own.append(ending)
     return text.str.strip_suffix(endings.set(~endings.is_in(own).fill_null(False), ""))
 

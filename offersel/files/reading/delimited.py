@@ -25,6 +25,9 @@ _DECLARED_SEPARATOR = rb'"?sep=([,;\t|: ])"?[,;\t]*(?=\r?\n)'
 _BATCH_ROWS = 20_000
 _PLAIN_DECIMAL = rb"[\t;|]-?\d+\.(\d{1,2}|\d{4,})[\t;|\r\n]"
 """A whole cell such as 1.5 or 1.2345, whose point cannot be a thousands mark."""
+_PADDED_OR_THOUSANDS = rb"(?<![\d.])[1-9]\d{0,2}\.\d\d0(?!\d)"
+"""10.000 or 1.250, which earns a note even among commas unless another number shows the decimal mark."""
+_DECIMAL_AMONG_COMMAS = rb",-?(\d+\.(\d{1,2}|\d{4,})|(0|\d{4,})\.\d+)[,\r\n]"
 _RAGGED_ROWS: dict[str, Any] = (
     {} if pl.__version__.startswith("1.") else {"extra_columns": "raise", "missing_columns": "insert"}
 )
@@ -87,8 +90,10 @@ class Delimited:
 
     def _point_is_decimal(self) -> bool:
         """Whether polars may read 1.234 as it stands, since no point here can be a thousands mark."""
-        data = self._data
-        return self.separator == "," or bool(re.search(_PLAIN_DECIMAL, data[:HEAD_BYTES])) or b"." not in data
+        head = self._data[:HEAD_BYTES]
+        if self.separator == ",":
+            return bool(re.search(_DECIMAL_AMONG_COMMAS, head)) or not re.search(_PADDED_OR_THOUSANDS, head)
+        return bool(re.search(_PLAIN_DECIMAL, head)) or b"." not in self._data
 
     @cached_property
     def _quotes_are_regular(self) -> bool:

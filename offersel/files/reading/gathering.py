@@ -89,7 +89,7 @@ class _Finder:
         for name, sheet in sheets.values():
             is_a_part = tables.count(name.table) > 1
             implied = {"schedule_type": name.schedule_type} if name.schedule_type and is_a_part else {}
-            self._sheets.add(name.table, replace(sheet, input=self._position, implied=implied))
+            self._sheets.add(name.table, replace(sheet, input=self._position, implied=implied, plant=name.plant))
             self._sheets.note(f"{sheet.file} was read as {name.table}.")
 
     def _told_by_headings(
@@ -235,7 +235,7 @@ class _Finder:
             cure = f"Did you mean {near}? Rename it, or move it away."
             self._hold(f"there is no table called {excerpt(name)}. {cure}", file)
         else:
-            self._sheets.note(f"{file} was passed over: {self._names.why_passed_over(name, sheet)}")
+            self._sheets.note_unused(file, f"{file} was passed over: {self._names.why_passed_over(name, sheet)}")
         return None
 
     def _add_lone_values(self, values: object) -> None:

@@ -36,6 +36,13 @@ COLUMNS = {
     "startup_h": "startup time, start time [h]",
     "charge_min_mw": "min charge rate|power|limit",
     "charge_max_mw": "max charge rate|power|limit, charge limit",
+    "currently_online": "current|currently|now|is|initial|initially online|running|on, "
+    "current|initial|starting status|state|condition, initial|current on off",
+    "online_hours": "already|currently|initial? online|on|running [h], time online|on [h]",
+    "offline_hours": "already|currently|initial? offline|off [h], time offline|off [h]",
+    "status_hours": "current? status|state [h], time status|state [h], on off [h], online offline [h]",
+    "initial_mw": "current [mw], current|initial output|generation",
+    "initial_configuration": "current|starting configuration",
     "sloped": "use offer|bid? slope",
     "mw#": "seg|offer|bid|energy # [mw], seg? quantity|qty #, seg? offer|bid? [mw], seg? quantity|qty",
     "price#": f"seg? {_PRICE} #?, seg|offer|bid? #? [$/mwh], seg|offer|bid # [$], "
@@ -47,8 +54,9 @@ COLUMNS = {
     "max_daily_mwh": "max daily energy, daily energy limit",
     "capacity_mwh": "battery capacity [mwh], storage|energy capacity, max soc [mwh], storage [mwh]",
     "min_mwh": "min soc|energy [mwh]",
-    "initial_mwh": "initial|starting soc|energy [mwh], initial state charge [mwh]",
+    "initial_mwh": "initial|starting|current soc|energy [mwh], initial|current state charge [mwh]",
     "final_mwh": "final|ending|target soc|energy [mwh], final state charge [mwh]",
+    "max_soc": "max state charge, soc upper limit",
     "charge_efficiency": "round trip efficiency, roundtrip efficiency, rte, efficiency",
     "power_mw": "power rating [mw]",
     "mw": "system|total? load|demand forecast?, forecast [mw]",
@@ -71,6 +79,7 @@ COLUMNS = {
 LAST_RESORTS = {
     "resource": "name|plant|station, plant|station name, unit|resource|asset id|no|number?",
     "price#": "offer|bid #?",
+    "currently_online": "online|running, on off, online offline|status",
     "bus": "bus|node|pnode id|no|number",
     "period": "time|interval|timestamp|datetime, date time, interval|time|datetime ending|end|beginning|begin",
 }
@@ -85,12 +94,14 @@ DISCHARGE_OFFER = "discharge|sell bid|offer|price, discharge|sell bid|offer pric
 """A store's two prices, where it has no curve."""
 
 STATES_OF_CHARGE = {
-    "initial_mwh": "initial|starting|start|beginning soc, initial|starting state charge",
+    "initial_mwh": "initial|starting|start|beginning|current soc, initial|starting|current state charge",
     "final_mwh": "final|ending|end|target soc, final|ending state charge",
-    "min_mwh": "min soc, min state charge",
+    "min_mwh": "min soc, min state charge, soc lower limit",
 }
-"""Under (%) these are shares of the capacity. With no unit they are in doubt."""
-MOST_CHARGE = "max soc, max state charge"
+"""Under (%), or with a % in each cell, these are shares of the capacity. With no unit they are in doubt."""
+
+SCENARIOS = "low|base|mid|high|bear|bull|expected"
+"""These name forecasts."""
 
 BY_CELLS = {"type": ("schedule_type", "kind"), "tps test? result|status?": ("tps_failed",)}
 """Headings that mean whichever of these columns has most of their cells among its words."""
@@ -108,6 +119,7 @@ DOUBTFUL = {
     "max? energy [mwh], max energy, max [mwh], [mwh]": ("capacity_mwh", "max_daily_mwh"),
     "operating? mode": ("configuration", "status"),
     "capacity": ("eco_max_mw", "capacity_mwh", "capacity_resource"),
+    "current|currently|initially offline|off": ("initial_hours",),
     "lead time": ("notification_h", "startup_h"),
     "x": ("reactance",),
 }
@@ -153,6 +165,11 @@ TABLES = {
 
 FLEETS = "generation, gas, oil, hydro, batteries, plant, fleet"
 """With the kinds of resource, these name a sheet that holds a part of the offers: `CC Offers`, `Peakers`."""
+
+SET_ASIDE = (
+    "yesterday|prior|previous|prev|last|old|copy|backup|archive|history|draft|scratch|test|example|sample|template"
+)
+"""A sheet with one of these words in its name is no plant's, though it has offers."""
 
 TABLE_QUALIFIERS = (
     "da|dam|day|ahead|dayahead|hourly|daily|energy|unit|data|table|sheet|list|info|parameters|params|forecast|system|"

@@ -113,7 +113,9 @@ def _band(rows: Sequence[Sequence[str]], main: int, expected: Headings, spans: S
         labels = read_labels(rows[band[0] : band[1] + 1], expected, _within(spans, *band))
         meanings = [(label.name, label.group, label.hour) for label in labels if label.name or not label.term]
         repeats = sum(count - 1 for (name, _, _), count in Counter(meanings).items() if name)
-        return sum(2 if name else bool(group or hour) for name, group, hour in set(meanings)) - repeats
+        stacks = (label.heading.split(" / ") for label in labels)
+        under_places = sum(2 * len(parts) for parts in stacks if expected.is_a_place(parts[0]))
+        return sum(2 if name else bool(group or hour) for name, group, hour in set(meanings)) - repeats + under_places
 
     bands = [(first, last) for first in firsts for last in lasts if last - first < _MOST_ROWS]
     bands.sort(key=lambda band: band[1] - band[0])
@@ -142,7 +144,7 @@ def _may_be_lower(row: Sequence[str], main: Sequence[str], corner: int) -> bool:
 def _is_units(row: Sequence[str], above: TextRow) -> bool:
     """A row such as MW, -, $/h, Y/N. A heading that is merged downward is in it again."""
     own = [cell for cell, heading in zip(row, above, strict=False) if cell and cell != (heading or "").strip()]
-    said = [phrase(cell) for cell in own]
+    said = [phrase(f"({cell})") for cell in own]  # In brackets, min is minutes.
     has_no_words = not any(each.words for each in said) and not any(cell[0].isdigit() for cell in own)
     return has_no_words and any(each.unit for each in said) and (not heading_key(row[0]) or row[0] == above[0])
 

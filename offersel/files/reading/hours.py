@@ -14,6 +14,11 @@ Side = Literal["ending", "beginning"]
 
 MOST_HOURS = 25
 ALL_DAY = r"(?i)^(all( hours| day)?|daily|default)$"
+PEAK_CURE = (
+    "on-peak and off-peak hours differ by market and by day. Give a column HE with a row for each, "
+    "such as HE8-23 for the on-peak hours and All for the rest."
+)
+_PEAK_BLOCK = r"(?i)(?<![a-z])((on|off)[ _-]*(peak|pk)|[57]x16|7x8|2x16)(?![a-z])|^\W*peak\W*$"
 _LONGEST = 40
 _EXCEL_EPOCH = datetime(1899, 12, 31)
 """A workbook's times and durations come as moments after this one."""
@@ -96,6 +101,11 @@ def _single(text: str) -> Hour | None:
         is_number=not any(label[part] for part in ("prefix", "side", "half", "again")) and ":" not in text,
         is_second=bool(label["again"]),
     )
+
+
+def is_a_peak_block(text: str) -> bool:
+    """`On-Peak`, `Off Peak LMP` or `5x16`."""
+    return re.search(_PEAK_BLOCK, text[:_LONGEST]) is not None
 
 
 def side_in(heading: str) -> Side | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from offersel.files.reading import glossary
 from offersel.files.reading.hours import hour_headings
-from offersel.files.reading.phrases import phrase
+from offersel.files.reading.phrases import phrase, unit_alone
 from offersel.files.reading.spellings import is_bookkeeping
 from offersel.files.reading.words import Headings, heading_key, is_a_date, to_choice
 from offersel.tables.references import contradicts
@@ -14,7 +14,7 @@ from offersel.tables.references import contradicts
 Span = tuple[int, int, int]
 """Cells that are merged sideways: their row, and their first and last position."""
 
-UNNAMED = r"(unnamed\d+(level\d+)?|index|level0|indexlevel\d+)?"
+_UNNAMED = r"(unnamed\d+(level\d+)?|index|level0|indexlevel\d+)?"
 """The key of no heading, or of one that pandas gives to a column without a name."""
 _BESIDE_A_TYPE = ("schedule", "offer", "based", "curve")
 _OVER_HOURS = {"hourly", "by", "value", "values", "data", "offer", "da", "day", "ahead"}
@@ -54,6 +54,11 @@ class Label:
 
 def is_point(name: str | None) -> bool:
     return _POINT.fullmatch(name or "") is not None
+
+
+def is_unnamed(label: Label) -> bool:
+    has_no_words = re.fullmatch(_UNNAMED, heading_key(label.term)) is not None
+    return has_no_words and not label.is_grouped and phrase(label.term).unit is None
 
 
 def read_labels(header: Sequence[Sequence[str]], expected: Headings, spans: Sequence[Span] = ()) -> list[Label]:
@@ -176,6 +181,10 @@ def _term(parts: Sequence[str], expected: Headings) -> tuple[str, str | None]:
     whole = " ".join(parts)
     if len(parts) < 2 or expected.name_of(whole):
         return whole, expected.name_of(whole)
+    if expected.is_a_place(parts[0]):
+        return whole, None
+    if unit_alone(parts[-1]) and expected.name_of(with_unit := f"{' '.join(parts[:-1])} ({parts[-1]})"):
+        return with_unit, expected.name_of(with_unit)
     lowest = " ".join(parts[1:])
     name, group = expected.name_of(lowest), phrase(parts[0])
     if name and not group.point and group.unit is None and not is_bookkeeping(group):

@@ -53,7 +53,8 @@ def _typed_parts(sheets: Sheets, tables: dict[str, Table], check: Checker) -> tu
     beside: dict[str, Parts] = {name: {} for name in tables}
     offered: set[str] = set()
     for name in sorted(tables.keys() & sheets.tables.keys(), key=lambda name: (name != sheets.required, name)):
-        form = replace(form_of(tables[name], list(tables.values()), sheets.saved_map.of(name)), offered=offered)
+        form = form_of(tables[name], list(tables.values()), sheets.saved_map.of(name), sheets.priced_places)
+        form = replace(form, offered=offered)
         for sheet in sheets.tables[name]:
             try:
                 part, others = set_apart(typed_sheet(sheet, form, sheets, check), tables[name], tables, check)

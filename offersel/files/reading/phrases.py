@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from offersel.tables.references import MISSPELLING, nearest
 
-OTHER_UNIT = "other"
+MINUTES, OTHER_UNIT = "min", "other"
 POINT = "#"
 """Stands for the number of a curve's point."""
 
@@ -37,7 +37,7 @@ _UNITS = (
     (r"\bmwh\b", "mwh"),
     (r"\bmws?\b", "mw"),
     (r"%|\bpct\b|\bpercent\b", "%"),
-    (r"\bminutes\b|\bmins\b|[(\[]min[)\]]", "min"),
+    (r"\bminutes\b|\bmins\b|[(\[]min[)\]]", MINUTES),
     (rf"\b{_HOURS}", "h"),
 )
 """Each pattern is taken out in turn. A unit that no column has is blank here."""
@@ -128,6 +128,12 @@ def phrase(heading: str) -> Phrase:
     )
 
 
+def unit_alone(text: str) -> str | None:
+    """The unit, of a cell that holds nothing else. There a bare `min` is minutes."""
+    said = phrase(f"({text.strip()})")
+    return None if said.words else said.unit
+
+
 def shortened_despite_a_slip(word: str) -> str:
     """Minimun is min."""
     return _SHORT_FORMS.get(nearest(word, _SHORT_FORMS, MISSPELLING) or "", word)
@@ -137,15 +143,17 @@ _UNITS_BY_ENDING = (
     ("_mw_per_min", ("mw/min",)),
     ("mwh", ("mwh",)),
     ("mw", ("mw",)),
-    ("_h", ("h",)),
-    ("_hours", ("h",)),
+    ("_per_h", ("h",)),
+    ("_h", ("h", MINUTES)),
+    ("_hours", ("h", MINUTES)),
     ("period", ("h",)),
-    ("minutes", ("min",)),
+    ("minutes", (MINUTES,)),
     ("no_load_cost", ("$/h", "$")),
     ("cost", ("$", "$/start")),
     ("price", ("$/mwh", "$")),
     ("lmp", ("$/mwh", "$")),
     ("efficiency", ("%",)),
+    ("soc", ("%",)),
 )
 
 
@@ -153,3 +161,8 @@ def units_of(name: str) -> tuple[str, ...]:
     """The units that a heading of this column may give, the usual one first."""
     stem = name.rstrip("0123456789" + POINT)
     return next((units for ending, units in _UNITS_BY_ENDING if stem.endswith(ending)), ())
+
+
+def is_a_duration(name: str) -> bool:
+    """Whether a column is in hours, and may be typed in minutes."""
+    return units_of(name) == ("h", MINUTES)

@@ -1,5 +1,6 @@
 """The tables found in some inputs, before they are parsed."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -18,6 +19,8 @@ class Reading:
     clock: Clock = field(default_factory=Clock)
     saved_map: SavedMap = field(default_factory=SavedMap)
     places: Places = field(default_factory=Places)
+    unused: Mapping[str, str] = field(default_factory=dict)
+    """As in `Sheets`."""
 
 
 @dataclass(eq=False, repr=False)
@@ -33,6 +36,8 @@ class Sheets:
     """The files found there, which no output may replace."""
     notes: tuple[str, ...] = ()
     """What was passed over or assumed."""
+    unused: dict[str, str] = field(default_factory=dict)
+    """The notes that say that a file was passed over, or that a day has no effect, by that file or day."""
     held_faults: list[Fault] = field(default_factory=list)
     """Faults in the tables' names, kept to be reported with those in their cells."""
     last_periods: dict[str, int] = field(default_factory=dict)
@@ -49,12 +54,14 @@ class Sheets:
     """Parsing moves the table `headings` into it."""
     places: Places = field(default_factory=Places)
     """Where the cells of the tables parsed so far were typed."""
+    priced_places: dict[str, str] = field(default_factory=dict)
+    """The names that may head a forecast's columns, each with what it is: `resource` or `bus`."""
     worded_points: list[str] = field(default_factory=list)
     """The `_file` of the rows whose MW are not headed mw2, mw3 and so on, which alone says that they are cumulative."""
 
     @property
     def reading(self) -> Reading:
-        return Reading(clock=self.clock, saved_map=self.saved_map, places=self.places)
+        return Reading(clock=self.clock, saved_map=self.saved_map, places=self.places, unused=self.unused)
 
     def follow(self, earlier: Reading) -> "Sheets":
         """Take the clock, the saved map and the places of what was read before. Returns itself."""
@@ -71,12 +78,18 @@ class Sheets:
         self.inputs += other.inputs
         self.paths += other.paths
         self.note(*other.notes)
+        self.unused |= other.unused
         self.held_faults += other.held_faults
         self.imported |= other.imported
         self.saved_map |= other.saved_map
 
     def note(self, *notes: str) -> None:
         self.notes = tuple(dict.fromkeys((*self.notes, *notes)))
+
+    def note_unused(self, file_or_day: str, note: str) -> None:
+        """A note that a later table, such as a forecast, may make untrue."""
+        self.unused[file_or_day] = note
+        self.note(note)
 
     def hand_over_faults(self, check: Checker) -> None:
         check.extend(self.held_faults)

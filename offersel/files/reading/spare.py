@@ -46,8 +46,6 @@ def near_miss(typed: str, term: str, found: Collection[str], among: Neighbours) 
     if said.point and any(POINT in each.name and each.name_in(said) not in expected.names for each in same_words):
         last = sum(name.startswith("price") for name in expected.names)
         return NearMiss(f"a curve's points are numbered from 1 to {last}. Renumber them, or join some.")
-    if "capacity_mwh" in expected.all_names and is_spelt(said, glossary.MOST_CHARGE):
-        return NearMiss("the most that is stored is capacity_mwh. Give that in MWh, and delete this.")
     doubtful = [names for spellings, names in glossary.DOUBTFUL.items() if is_spelt(said, spellings)]
     doubtful += [names for spellings, names in glossary.BY_CELLS.items() if is_spelt(said, spellings)]
     for names in doubtful:

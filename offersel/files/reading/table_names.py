@@ -1,11 +1,12 @@
 """Which table a sheet or a file is named after, by our name or in a desk's words, such as `DA Offers` or `Units`."""
 
+import calendar
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from offersel.files.reading import glossary
-from offersel.files.reading.cells import Sheet
+from offersel.files.reading.cells import TOP_ROWS, Sheet, as_text
 from offersel.files.reading.hours import hour_headings
 from offersel.files.reading.phrases import POINT, phrase
 from offersel.files.reading.spellings import is_spelt, with_same_words
@@ -23,6 +24,10 @@ _KINDS = ("generator", "combined_cycle", "storage", "hybrid")
 _OFFER_WORDS = ("offer", "offers", "schedule", "schedules", "bid", "bids")
 _ANY_COLUMN = (*(name.replace(POINT, "1") for name in glossary.COLUMNS), "heading")
 _REAL_TIME = {"rt", "realtime"}
+_COPY = r" \(\d+\)$"
+"""How a spreadsheet ends the name of a sheet's copy."""
+_ITEM_COLUMNS = 5
+"""A column of items is among this many on the left."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,8 @@ class LooseName:
     schedule_type: str | None = None
     is_a_part: bool = False
     """`Cost Offers` and `CC Offers` are read even beside a sheet called offers."""
+    plant: str | None = None
+    """As in `Sheet`."""
 
 
 Loose = dict[str, tuple[LooseName, Sheet]]
@@ -106,6 +113,8 @@ class TableNames:
         loose = self.loosely_named(sheets, sheets)
         if is_a_case and not named and first not in loose and _is_in_our_words(sheets[first]):
             return first, {}
+        if is_a_case and self._required == "offers" and "offers" not in named:
+            loose |= self._plants(sheets, loose)
         if self._required in (*named, *(name.table for name, _ in loose.values())):
             return None, loose
         if not named and {"eco_max_mw", "price1"} <= _columns_shown(sheets[first]):
@@ -117,6 +126,30 @@ class TableNames:
             return next(tables, None) if is_only_source and is_a_case else None, loose
         lone = next(tables, first if is_only_source or not loose else None)
         return lone, {name: pair for name, pair in loose.items() if name != lone}
+
+    def _plants(self, sheets: Mapping[str, Sheet], loose: Loose) -> Loose:
+        """Where no sheet is named for all the offers, each of several that have some is a part: one for each plant."""
+        told = {name: each for name, (each, _) in loose.items()}
+        if any(each.table == "offers" and not each.is_a_part for each in told.values()):
+            return {}
+        parts = {}
+        for name, sheet in sheets.items():
+            table, is_numbered = told[name].table if name in told else None, any(map(str.isdigit, name))
+            names_no_table = table is None or (table == "resources" and is_numbered)  # Such as Unit 2.
+            if table == "offers":  # CT2 is a plant, and Peakers is not.
+                parts[name] = replace(told[name], plant=_plant_in(name) if is_numbered else None)
+            elif names_no_table and self._may_be_a_plant(name, sheet):
+                schedule_type = to_choice(name, glossary.SCHEDULE_TYPES)
+                plant = None if schedule_type else _plant_in(name)
+                parts[name] = LooseName("offers", schedule_type, is_a_part=True, plant=plant)
+        if len(parts) < 2 or _is_in_our_words(sheets[next(iter(parts))]):
+            return {}
+        return {name: (part, sheets[name]) for name, part in parts.items()}
+
+    def _may_be_a_plant(self, name: str, sheet: Sheet) -> bool:
+        is_set_aside = not set(_words(name)).isdisjoint(glossary.SET_ASIDE.split("|")) or re.search(_COPY, name)
+        is_other = self.table(name) or self.near_miss(name) or _is_of_real_time(name) or is_set_aside
+        return not is_other and (_has_offers(sheet) or _has_offers_as_items(sheet))
 
     def of_later_input(self, sheet: Sheet, names: Sequence[str]) -> str | None:
         """What a lone table after the first input is, by a desk's name for it or by the saved map's headings."""
@@ -170,6 +203,24 @@ def _has_offers(sheet: Sheet) -> bool:
     """It has prices and MW. A sheet of fuel or market prices has no MW."""
     shown = _columns_shown(sheet)
     return "price1" in shown and not shown.isdisjoint(("mw1", "eco_max_mw", "power_mw"))
+
+
+def _has_offers_as_items(sheet: Sheet) -> bool:
+    """The same, named down a column beside hours or schedules."""
+    if _columns_shown(sheet).isdisjoint(("period", "price1")):
+        return False
+    expected = Headings(("resource", "period", "schedule_type", "eco_max_mw", "mw1", "price1"))
+    columns = sheet.load(expected, ()).columns[:_ITEM_COLUMNS]
+    shown = {expected.match(cell) for cells in columns for cell in as_text(cells.head(TOP_ROWS)).drop_nulls()}
+    return "price1" in shown and not shown.isdisjoint(("mw1", "eco_max_mw"))
+
+
+def _plant_in(name: str) -> str | None:
+    """`Riverside` and `Riverside DA Offers` name a plant. `Sheet2`, `Monday` and `Jul 15` do not."""
+    plant = re.sub(rf"(?i)(?<![^ _-])(da|{'|'.join(_OFFER_WORDS)})(?![^ _-])", "", name).strip(" _-")
+    days = {day.casefold() for day in (*calendar.day_name, *calendar.day_abbr, "today", "tomorrow")}
+    no_names = {*glossary.TABLE_QUALIFIERS.split("|"), *days} - {"unit"}
+    return None if no_names.issuperset(_words(plant)) else plant
 
 
 def _is_of_real_time(name: str) -> bool:

@@ -86,6 +86,9 @@ def _with_implied_cells(frame: pl.DataFrame, table: Arranged, sheet: Sheet, form
             (pl.col(name).fill_null(value) if name in frame.columns else pl.lit(value)).alias(name)
         )
         sheets.note(f"{sheet.file}: took its {name} from its name, as {value}.")
+    if sheet.plant and "resource" not in frame.columns:
+        sheets.note(f"{sheet.file}: no column names a resource, so its rows are all of {sheet.plant}.")
+        return frame.with_columns(resource=pl.lit(sheet.plant))
     is_side_by_side = "schedule_type" in frame.columns and "schedule_type" not in {*table.terms, *sheet.implied}
     is_one_plant = "price1" in form.columns and ("configuration" in frame.columns or is_side_by_side)
     if is_one_plant and "resource" not in frame.columns and not table.spare:

@@ -25,6 +25,10 @@ _FLAGS = {
     **dict.fromkeys(("false", "f", "no", "n", "0", "0.0"), False),
 }
 _VERDICTS = {"fail": True, "failed": True, "pass": False, "passed": False}
+_STATES = {
+    **dict.fromkeys(("on", "online", "running"), True),
+    **dict.fromkeys(("off", "offline"), False),
+}
 _IGNORE = "ignore"
 _SYNONYMS = {"market": "price", "pricepls": "pls", "marketpls": "pls", "parameterlimited": "pls"}
 _DATE_LAYOUTS = {
@@ -64,9 +68,17 @@ class Headings:
     """Tells which of some declared names a heading means. Its unit may be left out, but not be another unit.
 
     `beside` are other tables' names that may stand in this one. `renamed` is the saved map, by each heading's key.
+    `places` are the resources and buses whose names may head columns.
     """
 
-    def __init__(self, names: Iterable[str], beside: Iterable[str] = (), renamed: Mapping[str, str] = {}) -> None:
+    def __init__(
+        self,
+        names: Iterable[str],
+        beside: Iterable[str] = (),
+        renamed: Mapping[str, str] = {},
+        places: Iterable[str] = (),
+    ) -> None:
+        self._places = set(map(heading_key, places))
         self.names = tuple(names)
         self.all_names = (*self.names, *beside)
         self._renamed = renamed
@@ -76,6 +88,9 @@ class Headings:
     def meant(self, heading: str) -> str:
         """What the saved map puts in place of a heading."""
         return self._renamed.get(heading_key(heading), heading) if self._renamed else heading
+
+    def is_a_place(self, text: str) -> bool:
+        return bool(self._places) and heading_key(text) in self._places
 
     def is_ignored(self, heading: str) -> bool:
         return self.meant(heading) != heading and heading_key(self.meant(heading)) == _IGNORE
@@ -129,8 +144,9 @@ class Headings:
 
 
 def to_flag(text: str, column: str = "") -> bool | None:
-    """Yes or no. Where the column says whether a test was failed, also Fail or Pass."""
-    return _FLAGS.get(text.casefold(), _VERDICTS.get(text.casefold()) if column.endswith("failed") else None)
+    """Yes or no. Where the column says whether a test was failed, also Fail or Pass, and so for On or Off."""
+    own = _VERDICTS if column.endswith("failed") else _STATES if column.endswith("online") else {}
+    return _FLAGS.get(text.casefold(), own.get(heading_key(text)))
 
 
 def to_choice(text: str, choices: Iterable[str]) -> str | None:

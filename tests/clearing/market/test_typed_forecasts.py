@@ -4,7 +4,7 @@ import pytest
 
 import clearing
 import offersel
-from clearing.case.forecasts import read_forecasts
+from clearing.case.forecasts import lmp_by_resource, read_forecasts
 from tests.offersel.tables.support import saved
 
 ASH = [{"resource": "Ash", "eco_max_mw": 100, "mw1": 100, "price1": 30}]
@@ -46,3 +46,39 @@ def test_dates_side_by_side_are_days_and_no_range(tmp_path):
         ("mine", "2026-07-15", 40),
         ("mine", "2026-07-16", 90),
     ]
+
+
+TWO_PLANTS = [ASH[0] | {"resource": "Wind Ridge", "bus": "7"}, ASH[0] | {"resource": "Gas 1", "bus": "AEP Hub"}]
+
+
+@pytest.mark.parametrize(
+    ("text", "forecasts"),
+    [
+        ("HE,Wind Ridge,Gas 1\n1,40,50\n", {"mine": [50, 40]}),
+        ("HE,Western Hub,Node 7 LMP,AEP_HUB ($/MWh),AEP Hub Congestion\n1,9,40,50,2\n", {"mine": [50, 40]}),
+        (",Wind Ridge,Gas 1\nHE,LMP,LMP\n1,40,50\n", {"mine": [50, 40]}),
+        ("Scenario,HE,WIND RIDGE,AEP Hub\nLow,1,20,30\nHigh,1,40,50\n", {"Low": [30, 20], "High": [50, 40]}),
+        (",Wind Ridge,,Gas 1,\nHE,Low,High,Low,High\n1,20,40,30,50\n", {"Low": [30, 20], "High": [50, 40]}),
+        ("HE,Wind Ridge,Gas 1\n,LMP,LMP\n1,40,50\n", {"mine": [50, 40]}),
+        ("HE,Case 7,Case 8\n1,20,40\n", {"Case 7": [20, 20], "Case 8": [40, 40]}),
+    ],
+)
+def test_a_column_for_each_resource_or_node(text, forecasts, tmp_path):
+    book = offersel.read({"offers": TWO_PLANTS, "settings": {"periods": 1}})
+    read = read_forecasts([saved(tmp_path / "mine.csv", text)], book)
+    assert {name: lmp_by_resource(book, read, name, None)[:, 0].tolist() for name in read.names} == forecasts
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,On-Peak,Off-Peak\n2026-07-15,60,30\n",
+        "Block,Price\nOn Peak,60\nOff Peak,30\n",
+        "Period,LMP\n5x16,60\n7x8,30\n",
+    ],
+)
+def test_peak_blocks_are_refused_with_a_cure_that_works(text, tmp_path):
+    with pytest.raises(clearing.InputError, match="HE8-23 for the on-peak hours and All for the rest"):
+        prices(text, tmp_path)
+    cured = prices("HE,Block,LMP\nHE8-23,On-Peak,60\nAll,Off-Peak,30\n", tmp_path)
+    assert {period: lmp for _, period, lmp in cured} == {None: 30} | dict.fromkeys(range(8, 24), 60)

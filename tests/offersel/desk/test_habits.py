@@ -47,7 +47,7 @@ def test_a_fault_in_a_later_pair_is_at_its_cell(tmp_path):
 
 @pytest.mark.parametrize(
     ("column", "cell"),
-    [("eco_max_mw", "100 MWh"), ("eco_max_mw", "100 kW"), ("min_run_h", "90 min"), ("start_cost", "$5k")],
+    [("eco_max_mw", "100 MWh"), ("eco_max_mw", "100 kW"), ("min_run_h", "90 sec"), ("start_cost", "$5k")],
 )
 def test_another_unit_in_a_cell_is_refused(column, cell):
     assert f'"{cell}" is not a number' in str(refused([ASH | {column: cell}]))
@@ -77,7 +77,9 @@ def test_a_battery_by_its_rating_and_percentages():
     hydro = {"Asset": "Dam", "Power (MW)": 50, "Energy (MWh)": 200, "Price": 0}
     assert "may mean capacity_mwh or max_daily_mwh" in str(refused([typed, hydro]))
     assert "column Min SOC: it may mean min_mwh, or" in str(refused([typed | {"Min SOC": 10}]))
-    assert "Give that in MWh" in str(refused([typed | {"Max SOC (%)": 95}]))
+    for levels in ({"Max SOC (%)": 95, "Current SOC (%)": 50}, {"SOC Max": "95%", "Initial SOC": "50%"}):
+        assert offersel.read([typed | levels]).tables["storage"]["capacity_mwh", "initial_mwh"].row(0) == (190, 100)
+    assert "or a percentage with its % sign" in str(refused([typed | {"Max SOC": 95}]))
 
 
 def test_a_day_picks_the_load_of_undated_offers_and_no_note_denies_it():

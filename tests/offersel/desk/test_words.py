@@ -78,7 +78,7 @@ def test_a_spare_column_is_passed_over_with_a_note(heading):
         ("Strat Cost", "Did you mean start_cost?"),
         ("Onwer", "Did you mean owner?"),
         ("tps_faild", "Did you mean tps_failed?"),
-        ("Min Run (minutes)", "min_run_h is in hours"),
+        ("Min Run (days)", "min_run_h is in hours"),
         ("Eco Min (kW)", "eco_min_mw is in MW"),
         ("Start Cost (k$)", "start_cost is in $"),
         ("Ramp Rate (MW/hr)", "is in MW/min"),
@@ -237,7 +237,7 @@ def test_a_fault_that_repeats_is_one_message_and_keeps_its_cells(tmp_path):
     text = (
         f"Unit,Eco Max,{','.join(f'HE{hour}' for hour in hours)}\nAsh,9,{','.join(f'{hour} EUR' for hour in hours)}\n"
     )
-    error = refused(saved(tmp_path / "a.csv", text + "Elm,-1,1\nOak,-2,1\nYew,-3,1\n"))
+    error = refused(saved(tmp_path / "a.csv", text + "Elm,-1,,1\nOak,-2,,1\nYew,-3,,1\n"))
     first, second = str(error).splitlines()
     assert "row 2, column HE1 (price1), resource Ash" in first
     assert first.endswith("This fault is in 24 cells (C2, D2, E2, F2, G2, ...).")

@@ -49,7 +49,7 @@ def test_the_fast_reader_accepts_nothing_more(tmp_path, cell):
         ("EcoMin", "eco_min_mw"),
         ("Min Run (hours)", "min_run_h"),
         ("Price 2 ($/MWh)", "price2"),
-        ("Min Run (minutes)", None),
+        ("Min Run (days)", None),
         ("Eco Min (kW)", None),
         ("Start Cost (k$)", None),
     ],

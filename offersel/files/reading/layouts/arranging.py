@@ -8,9 +8,11 @@ import polars as pl
 from offersel.files.reading import glossary
 from offersel.files.reading.cells import Cells, as_text
 from offersel.files.reading.conversion import trimmed
-from offersel.files.reading.labels import Label, read_labels
+from offersel.files.reading.labels import Label, is_unnamed, read_labels
 from offersel.files.reading.layouts.form import Form
-from offersel.files.reading.layouts.meanings import ITEM, SEGMENT, Meanings, is_unnamed
+from offersel.files.reading.layouts.meanings import ITEM, SEGMENT, Meanings
+from offersel.files.reading.layouts.measures import with_units_in_cells
+from offersel.files.reading.layouts.merged import check_lost_merges, with_merged_cells_spread
 from offersel.files.reading.layouts.reshaping import AT, Reshaper
 from offersel.files.reading.layouts.rows import column_of, merged_too, passed_over_rows, with_names_from_above
 from offersel.files.reading.layouts.stores import limits_from_rating
@@ -45,7 +47,7 @@ def arranged(cells: Cells, form: Form, check: Checker) -> Arranged:
     typed = Typed(file=cells.file, headings=headings, first_column=cells.first_column, heading_row=cells.header.end)
     meanings = Meanings(columns, form, typed, check)
     used = meanings.settle(labels)
-    columns = _with_merged_cells_spread(columns, cells, used)
+    columns = with_merged_cells_spread(columns, cells, used)
     frame = cells.origin.hstack([column.alias(str(position)) for position, column in enumerate(columns)])
     order = (*form.keys, ITEM, SEGMENT)
     keys = sorted((label for label in used if label.name in order), key=lambda label: order.index(str(label.name)))
@@ -66,6 +68,8 @@ def arranged(cells: Cells, form: Form, check: Checker) -> Arranged:
     if cells.is_typed_by_hand and form.needs_a_resource:
         frame, name_notes = _with_names_from_above(frame, keys, values, form, typed, check)
         notes += name_notes
+    notes += check_lost_merges(frame, cells, used, form, typed, check)
+    frame = with_units_in_cells(frame, used, meanings.spare, form)
 
     used += [replace(label, name=glossary.RAMPS[1]) for label in used if _is_both_ramps(label, used)]
     used += limits_from_rating(used)
@@ -112,18 +116,6 @@ def _filled(frame: pl.DataFrame, labels: Sequence[Label]) -> pl.DataFrame:
     if labels and all(frame[column_of(label)].has_nulls() for label in labels):
         return frame.filter(pl.any_horizontal(pl.col(map(column_of, labels)).is_not_null()))
     return frame
-
-
-def _with_merged_cells_spread(columns: Sequence[pl.Series], cells: Cells, used: Sequence[Label]) -> list[pl.Series]:
-    """A value that is merged over several hours or schedules holds for each."""
-    columns, grouped = list(columns), {label.position for label in used if label.is_grouped}
-    sources: dict[tuple[int, int], list[int]] = {}
-    for row, first, last in cells.spans:
-        for position in grouped.intersection(range(first + 1, last + 1)) if first in grouped else ():
-            sources.setdefault((first, position), []).append(row)
-    for (first, position), rows in sources.items():
-        columns[position] = columns[position].clone().scatter(sorted(rows), columns[first].gather(sorted(rows)))
-    return columns
 
 
 def _check_unheaded(frame: pl.DataFrame, labels: Sequence[Label], typed: Typed, check: Checker) -> None:

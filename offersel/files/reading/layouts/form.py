@@ -1,7 +1,7 @@
 """A table as it may be typed: its own columns, and those of other tables that may stand beside them."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import polars as pl
@@ -22,6 +22,8 @@ class Form:
     neighbours: Neighbours
     offered: Collection[str] = ()
     """The resources that are known to have offers."""
+    priced_places: Mapping[str, str] = field(default_factory=dict)
+    """As in `Sheets`."""
 
     @property
     def expected(self) -> Headings:
@@ -53,7 +55,9 @@ def terms_of(table: Table) -> list[str]:
     return [name for name in table.columns if name not in (*table.key, *table.sparse)]
 
 
-def form_of(table: Table, others: Sequence[Table] = (), renamed: Mapping[str, str] = {}) -> Form:
+def form_of(
+    table: Table, others: Sequence[Table] = (), renamed: Mapping[str, str] = {}, priced_places: Mapping[str, str] = {}
+) -> Form:
     """`others` are the tables that are read with it, and `renamed` is the saved map. Hours may always bear a date."""
     own = table.columns | ({"day": DAY} if "period" in table.columns and "day" not in table.columns else {})
     beside = {
@@ -69,7 +73,6 @@ def form_of(table: Table, others: Sequence[Table] = (), renamed: Mapping[str, st
     elsewhere = {name: other.name for other in kin for name in other.columns if name not in (*columns, *_ANYWHERE)}
     if "eco_max_mw" not in columns:  # A sheet of offers is no other table with columns to spare.
         elsewhere["eco_max_mw"] = "offers"
-    expected = Headings(own, beside=beside, renamed=renamed)
-    return Form(
-        table=table, columns=columns, neighbours=Neighbours(table=table.name, expected=expected, elsewhere=elsewhere)
-    )
+    expected = Headings(own, beside=beside, renamed=renamed, places=priced_places)
+    neighbours = Neighbours(table=table.name, expected=expected, elsewhere=elsewhere)
+    return Form(table=table, columns=columns, neighbours=neighbours, priced_places=priced_places)

@@ -9,15 +9,15 @@ import polars as pl
 
 from offersel.files.reading import glossary
 from offersel.files.reading.cells import as_text
-from offersel.files.reading.hours import ALL_DAY
-from offersel.files.reading.labels import UNNAMED, Group, Label, is_point
+from offersel.files.reading.hours import ALL_DAY, PEAK_CURE, is_a_peak_block
+from offersel.files.reading.labels import Label, is_point, is_unnamed
 from offersel.files.reading.layouts.form import Form
+from offersel.files.reading.layouts.prices_across import with_prices_across
 from offersel.files.reading.layouts.stores import with_store_terms
-from offersel.files.reading.numbers import to_number
-from offersel.files.reading.phrases import PREVAILING_TIMES, phrase, units_of
+from offersel.files.reading.phrases import PREVAILING_TIMES, phrase
 from offersel.files.reading.spare import MAP_CURE, NearMiss, near_miss
-from offersel.files.reading.spellings import Rank, is_bookkeeping, is_spelt
-from offersel.files.reading.words import Headings, heading_key, is_a_date, to_choice, to_flag
+from offersel.files.reading.spellings import Rank, is_spelt
+from offersel.files.reading.words import heading_key, to_choice, to_flag
 from offersel.tables.faults import Checker, InputError, excerpt, some_names
 from offersel.tables.places import Typed
 
@@ -29,14 +29,6 @@ _MOST_WORDS = 200
 _WEEKDAYS = {day.casefold() for day in (*calendar.day_name, *calendar.day_abbr)}
 _LONGEST_STARTUP_H = 168
 _MOST_SHOWN = 30
-_LMP_PARTS = {"congestion", "cong", "mcc", "loss", "losses", "mlc"}
-_ENERGY_PART = {"energy", "mec", "smec", "smp", "lambda"}
-_NO_NAME = {
-    *_LMP_PARTS,
-    *("total", "average", "avg", "mean", "spread", "load", "demand", "temp", "temperature", "wind", "eco", "cost"),
-    *("reg", "regup", "regdown", "spin", "nonspin", "sync", "reserve", "reserves", "rrs", "ecrs"),
-}
-"""Words of the columns of other numbers that stand beside those of prices."""
 
 
 class Meanings:
@@ -56,12 +48,14 @@ class Meanings:
         labels = [label for label in labels if label not in self.spare]
         if "capacity_mwh" in self._form.columns:
             labels = with_store_terms(labels, self._columns, is_of_offers="price1" in self._expected.names)
-        for label in labels:
-            if label.doubt and (label.name or not label.term):
-                raise InputError([self._typed.of_heading(label.doubt, label.position)])
+        self._raise_doubts(labels)
+        if self._form.table.across:
+            self._check_no_peak_blocks(labels)
         labels = self._with_values_named([self._by_cells(label, labels) for label in labels])
         if self._form.table.across:
-            labels = self._with_names_across(self._without_other_numbers(labels), self._form.table.across)
+            labels, spare = with_prices_across(labels, self._columns, self._form, self._form.table.across)
+            self.spare += spare
+            self._raise_doubts(labels)
         used = self._without_rivals([label for label in labels if label.name])
         found = {label.name for label in used if label.name}
         for label in labels:
@@ -69,6 +63,19 @@ class Meanings:
                 self._pass_over_or_refuse(label, found)
         self._note(used)
         return used
+
+    def _raise_doubts(self, labels: Sequence[Label]) -> None:
+        for label in labels:
+            if label.doubt and (label.name or not label.term):
+                raise InputError([self._typed.of_heading(label.doubt, label.position)])
+
+    def _check_no_peak_blocks(self, labels: Sequence[Label]) -> None:
+        """On-Peak and Off-Peak are no hours. Beside a column of hours, one that marks them so is only spare."""
+        has_hours = any(label.name == "period" or label.hour for label in labels)
+        for label in labels:
+            is_of_blocks = any(map(is_a_peak_block, self._words(label)))
+            if is_of_blocks and (label.name == "period" or not has_hours):
+                raise InputError([self._typed.of_heading(PEAK_CURE, label.position)])
 
     def _words(self, label: Label) -> list[str]:
         """The distinct cells of a column of few."""
@@ -80,7 +87,9 @@ class Meanings:
         return bool(words) and all(map(holds, words))
 
     def _by_cells(self, label: Label, labels: Sequence[Label]) -> Label:
-        """`Type` over Price and Cost is the schedule's. `Unit` over MW and $/MWh, or `Day` over Monday, is spare."""
+        """`Type` over Price and Cost is the schedule's. `Unit` over MW and $/MWh, `Day` over Monday, and `Online`
+        over dates are spare.
+        """
         if label.name is None:
             for spellings, names in glossary.BY_CELLS.items():
                 fitting = [
@@ -89,9 +98,12 @@ class Meanings:
                 if len(fitting) == 1:
                     return replace(label, name=fitting[0])
             return label
-        is_of_measures = heading_key(label.term) in ("unit", "units") and self._all(label, _is_measure)
+        is_of_measures = heading_key(label.term) in ("unit", "units") and self._all(label, is_measure)
         has_dates = label.name == "day" and sum(other.name == "day" for other in labels) > 1
-        if is_of_measures or (has_dates and self._all(label, lambda word: word.casefold() in _WEEKDAYS)):
+        is_of_weekdays = has_dates and self._all(label, lambda word: word.casefold() in _WEEKDAYS)
+        may_be_no_state = label.name == "currently_online" and self._rank(label) == Rank.LAST_RESORT
+        is_no_state = may_be_no_state and all(to_flag(word, "currently_online") is None for word in self._words(label))
+        if is_of_measures or is_of_weekdays or is_no_state:
             self.spare.append(label)
             return replace(label, name=None, heading="", term="")
         if label.name == "startup_h" and heading_key(label.term) == "startup":
@@ -142,40 +154,6 @@ class Meanings:
         else:
             named = dict.fromkeys((label.position for label in unsaid), self._only_term_lacking(labels, unsaid[0]))
         return [replace(label, name=named.get(label.position, label.name)) for label in labels]
-
-    def _without_other_numbers(self, labels: list[Label]) -> list[Label]:
-        """In a forecast, load and reserve prices are spare. So is Energy beside Congestion: it is a part of the LMP."""
-        labels = [_by_its_upper_heading(label) for label in labels]
-        words = {label: set(phrase(label.term).words) for label in labels}
-        of_other_tables = Headings(self._form.neighbours.elsewhere)
-        words = {label: said for label, said in words.items() if not of_other_tables.meaning(label.term)}
-        has_parts = any(said & _LMP_PARTS for said in words.values())
-        spare = [
-            label
-            for label, said in words.items()
-            if (label.name is None and said & _NO_NAME) or (has_parts and said & _ENERGY_PART)
-        ]
-        self.spare += spare
-        return [label for label in labels if label not in spare]
-
-    def _with_names_across(self, labels: list[Label], key: str) -> list[Label]:
-        """Where nothing is headed as the table's number, each unknown column of numbers is that of one name or day."""
-        if {label.name for label in labels} & {key, VALUE, *self._form.needed_numbers}:
-            return labels
-        (number,) = self._form.needed_numbers
-
-        def is_of_a_name(label: Label) -> bool:
-            said, cells = phrase(label.term), self._columns[label.position].drop_nulls()
-            is_spare = label.name or is_unnamed(label) or is_bookkeeping(said)
-            numbers = pl.select(to_number(pl.lit(as_text(cells))).count()).item()
-            return not is_spare and said.unit in (None, *units_of(number)) and 2 * numbers > len(cells)
-
-        def named(label: Label) -> Label:
-            column = "day" if is_a_date(label.term) and not has_days_down else key
-            return replace(label, name=number, term="", group=Group(label.term, ((column, label.term),)))
-
-        has_days_down = any(label.name == "day" for label in labels)
-        return [named(label) if is_of_a_name(label) else label for label in labels]
 
     def _items_in(self, label: Label) -> int:
         return sum(self._expected.match(word) not in (None, *self._form.table.key) for word in self._words(label))
@@ -260,23 +238,8 @@ class Meanings:
             )
 
 
-def is_unnamed(label: Label) -> bool:
-    return (
-        re.fullmatch(UNNAMED, heading_key(label.term)) is not None
-        and not label.is_grouped
-        and phrase(label.term).unit is None
-    )
-
-
-def _by_its_upper_heading(label: Label) -> Label:
-    """`Low` over `$/MWh` is named by Low alone."""
-    upper, _, lower = label.heading.rpartition(" / ")
-    is_a_unit = upper and label.term == lower and not phrase(lower).words and not label.is_grouped
-    return replace(label, name=None, term=upper) if is_a_unit and label.name == "lmp" else label
-
-
-def _is_measure(word: str) -> bool:
-    said = phrase(word)
+def is_measure(word: str) -> bool:
+    said = phrase(f"({word})")  # In brackets, min is minutes.
     return not said.words or (said.unit is not None and not said.point) or heading_key(word) in ("count", "text")
 
 

@@ -11,7 +11,7 @@ import polars as pl
 
 from offersel.files.reading import glossary
 from offersel.files.reading.cells import as_text
-from offersel.files.reading.labels import Group, Label, is_point
+from offersel.files.reading.labels import Group, Label
 from offersel.files.reading.layouts.form import Form
 from offersel.files.reading.layouts.meanings import DAILY, ITEM, SEGMENT, VALUE
 from offersel.files.reading.layouts.rows import column_of
@@ -83,22 +83,7 @@ class Reshaper:
             if name
         }
         frame = frame.filter(cells.is_in(list(ours)))
-        frame = frame.with_columns(cells.replace_strict(ours, return_dtype=pl.List(pl.String))).explode(column_of(item))
-        self._check_first_hour_alone(frame, item, [label for label in labels if label.name == VALUE and label.hour])
-        return frame
-
-    def _check_first_hour_alone(self, frame: pl.DataFrame, item: Label, hours: Sequence[Label]) -> None:
-        """A cell that was merged over the day is in its first hour alone once it is saved as text."""
-        if len({label.hour for label in hours}) < 2:
-            return
-        later = [column_of(label) for label in hours if label.hour != hours[0].hour]
-        terms = [name for name in self._form.table.columns if name != "status" and not is_point(name)]
-        has_later = pl.any_horizontal(pl.col(later).is_not_null())
-        rows = frame.filter(
-            pl.col(column_of(item)).is_in(terms), pl.col(column_of(hours[0])).is_not_null(), ~has_later, has_later.any()
-        )
-        complaint = "it may hold for this hour alone or for all. Fill in each hour, or put it in a column called Daily."
-        self._refuse(rows, _address(hours[0]), None, complaint)
+        return frame.with_columns(cells.replace_strict(ours, return_dtype=pl.List(pl.String))).explode(column_of(item))
 
     def _stacked(self, frame: pl.DataFrame, labels: Sequence[Label]) -> pl.DataFrame:
         """The rows again for each group and hour in the headings, where it has anything."""

@@ -23,7 +23,7 @@ def with_store_terms(labels: Sequence[Label], columns: Sequence[pl.Series], is_o
         replace(label, name="capacity_mwh") if _is_capacity(label, labels, columns) else label for label in labels
     ]
     if any(label.name == "capacity_mwh" for label in labels):
-        labels = [replace(label, name=label.name or _share_of_capacity(label.term)) for label in labels]
+        labels = [label if label.name else _as_a_share(label, columns[label.position]) for label in labels]
     return _with_bid_and_offer(labels) if is_of_offers else labels
 
 
@@ -37,6 +37,13 @@ def _is_capacity(label: Label, labels: Sequence[Label], columns: Sequence[pl.Ser
         return False
     lacks_efficiency = columns[label.position].is_not_null() & named["charge_efficiency"].is_null()
     return as_text(columns[0]).filter(lacks_efficiency).str.contains(r"(?i)\btotals?\b").fill_null(False).all()
+
+
+def _as_a_share(label: Label, cells: pl.Series) -> Label:
+    has_signs = cells.count() and as_text(cells).str.ends_with("%").all()
+    term = f"{label.term} (%)" if has_signs and phrase(label.term).unit is None else label.term
+    name = _share_of_capacity(term)
+    return replace(label, name=name, term=term) if name else label
 
 
 def _share_of_capacity(term: str) -> str | None:
