@@ -2,13 +2,14 @@
 
 import polars as pl
 
-from clearing.report.changes import change_sentences, in_both_markets, real_time_totals
+from clearing.report.changes import in_both_markets, real_time_totals
 from clearing.report.comparison import stability_alarms
 from clearing.report.day import factors_to_review
 from clearing.report.periods import LOAD_WEIGHTED_LMP
 from clearing.results.comparison import Comparison
 from clearing.results.result import Result
 from offersel.ui.terminal import count, say, say_wrapped, table_text
+from offersel.ui.words import status_in_words
 
 _PERIODS_SHOWN, _ROWS_SHOWN = 48, 10
 _HALF_CENT = 0.005
@@ -31,7 +32,8 @@ def print_result(result: Result) -> None:
     checked = "verified" if summary["verified"] else "NOT verified"
     if "pricing_gap" in summary:
         say(f"\nConvex-hull prices: no others could save more than ${summary['pricing_gap']:,.2f} of uplift.")
-    say(f"\nStatus {summary['status']} under {summary['rules']}: {gap}, {summary['seconds']:.1f} s, {checked}.")
+    status = status_in_words(summary["status"], summary["rules"])
+    say(f"\nStatus {status}: {gap}, {summary['seconds']:.1f} s, {checked}.")
     for imbalance in ("shortage", "surplus"):
         if mwh := summary[f"{imbalance}_mwh"]:
             say(f"warning: {mwh:,.3f} MWh of {imbalance}. See {imbalance}_mw in prices.", error=True)
@@ -91,7 +93,7 @@ def print_comparison(comparison: Comparison) -> None:
         say(table_text(runs.select("run", *columns)) + "\n")
     if (real_time := real_time_totals(runs)).height:
         say(f"In real time:\n{table_text(real_time)}\n")
-    for line in (*in_both_markets(change_sentences(runs), real_time), *stability_alarms(runs)):
+    for line in (*in_both_markets(runs, real_time), *stability_alarms(runs)):
         say_wrapped(line)
     if comparison.differences.height:
         say(f"\n{count(comparison.differences.height, 'changed schedule')}, by the change in payments:")

@@ -11,9 +11,10 @@ from offersel.rules.pivotal import PivotalTest
 from offersel.rules.roll_ups import STANDING, STANDINGS, noteworthy, schedules_by_resource
 from offersel.rules.scenarios import WhatIf
 from offersel.rules.selection import Selection
-from offersel.rules.wording import conditions, dollars
+from offersel.rules.wording import dollars
 from offersel.tables import csv_text
 from offersel.ui.terminal import BRIEF_ROWS_SHOWN, MOST_ROWS_SHOWN, count, say, say_wrapped, table_text
+from offersel.ui.words import conditions_in_words, in_words
 
 Display = Literal["table", "csv", "json"]
 _FINDINGS_SHOWN = 10
@@ -42,8 +43,9 @@ def print_selection(selection: Selection, brief: bool) -> None:
     scope = count(rows["resource"].n_unique(), "resource")
     if days > 1:
         scope += f" over {days} days"
+    conditions = conditions_in_words(settings.rules, settings.emergency)
     say()
-    say_wrapped(f"{scope} under {conditions(settings)}: {_by_schedule_type(rows)}.")
+    say_wrapped(f"{scope} under {conditions}: {_by_schedule_type(rows)}.")
     found = count(findings.height, "finding")
     if exposure := float(findings["exposure"].sum()):
         found += f", with {dollars(exposure)} of exposure"
@@ -56,7 +58,8 @@ def print_selection(selection: Selection, brief: bool) -> None:
     if days > 1:
         say("--day shows one day's reasons, and --out writes every day's.")
     if selection.optimiser_chooses:
-        say_wrapped(f"Under {settings.rules} the day-ahead optimiser chooses, so these picks are advisory.")
+        named = in_words(settings.rules)
+        say_wrapped(f"Under {named} rules the day-ahead optimiser chooses, so these picks are advisory.")
 
 
 def _print_day(selection: Selection, most_rows: int) -> None:
@@ -116,7 +119,8 @@ def print_what_if(what_if: WhatIf, brief: bool) -> None:
     if not is_one_day:
         say_wrapped(OVER_DAYS_MEANING)
     if advisory := what_if.choices.filter("advisory")["rules"].unique(maintain_order=True).to_list():
-        say_wrapped(f"Under {' and '.join(advisory)} the day-ahead optimiser chooses, so those picks are advisory.")
+        named = " and ".join(map(in_words, advisory))
+        say_wrapped(f"Under {named} rules the day-ahead optimiser chooses, so those picks are advisory.")
 
 
 def _by_schedule_type(selections: pl.DataFrame) -> str:

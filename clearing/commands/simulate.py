@@ -34,6 +34,7 @@ from offersel.tables import check_destination
 from offersel.ui.options import Day, Emergency, Out, OutFormat, With
 from offersel.ui.pages import REPORT, wants_report
 from offersel.ui.terminal import say, say_notes, table_text
+from offersel.ui.words import status_in_words
 
 _PERIODS_SHOWN, _ROWS_SHOWN = 48, 10
 
@@ -103,7 +104,7 @@ def _print(case: clearing.Case, simulation: clearing.Simulation) -> None:
     for note in both_markets.coverage_notes(case, simulation):
         say(note)
     gap = "no bound" if summary["gap"] is None else f"gap {summary['gap']:.4%}"
-    say(f"\nDay-ahead: {summary['status']} under {summary['rules']}, {gap}.")
+    say(f"\nDay-ahead: {status_in_words(summary['status'], summary['rules'])}, {gap}.")
     checked = "verified" if summary["verified"] else "NOT verified"
     intervals, actuals = both_markets.intervals_in_words(simulation), both_markets.actuals_in_words(summary)
     say(f"Real time: {intervals} on {actuals}. Both took {summary['seconds']:.1f} s, {checked}.")

@@ -73,5 +73,5 @@ def study(
         threads=threads,
         pricing=pricing,
     )
-    if not run_study(runs, options, out, chain=chain, workers=workers, scheduler=scheduler):
-        raise typer.Exit(1)
+    if status := run_study(runs, options, out, chain=chain, workers=workers, scheduler=scheduler):
+        raise typer.Exit(status)

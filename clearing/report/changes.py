@@ -8,6 +8,7 @@ import polars as pl
 from clearing.market.changes import HALF_A_CENT
 from clearing.results.comparison import REAL_TIME_FIGURES
 from offersel.ui.terminal import count
+from offersel.ui.words import in_words
 
 _NO_BOUND = (
     "A gap bounds cost alone: payments can be out by far more, and a change in them even in sign. "
@@ -18,8 +19,7 @@ _NO_BOUND = (
 def change_sentences(changes: pl.DataFrame, cases: int = 1) -> list[str]:
     """A line for each run after the first. `changes` has the columns of `changes_from_first`, summed over `cases`."""
     later = changes.slice(1).to_dicts()
-    lines = [f"{_cost(run, changes['run'][0])} {_payments(run)} {_noise(run, cases)}" for run in later]
-    return [*lines, _NO_BOUND] if any(run["unproved_cases"] for run in later) else lines
+    return [f"{_cost(run, changes['run'][0])} {_payments(run)} {_noise(run, cases)}" for run in later]
 
 
 def real_time_totals(runs: pl.DataFrame, name: str = "run") -> pl.DataFrame:
@@ -30,19 +30,20 @@ def real_time_totals(runs: pl.DataFrame, name: str = "run") -> pl.DataFrame:
     return runs.group_by(name, maintain_order=True).agg(sums)
 
 
-def in_both_markets(day_ahead_lines: list[str], totals: pl.DataFrame) -> list[str]:
-    """The `change_sentences`, and a line for each later row of the `real_time_totals` if there are any."""
+def in_both_markets(day_ahead: pl.DataFrame, totals: pl.DataFrame, cases: int = 1) -> list[str]:
+    """The `change_sentences`, a caution if a gap is open, and a line for each later row of any `real_time_totals`."""
+    of_runs = change_sentences(day_ahead, cases)
+    cautions = [_NO_BOUND] if day_ahead["unproved_cases"].slice(1).sum() else []
     if totals.height < 2:
-        return day_ahead_lines
-    names = totals.to_series()
-    figures = pl.exclude(names.name)
+        return [*of_runs, *cautions]
+    names = list(map(in_words, totals.to_series()))
+    figures = pl.exclude(totals.columns[0])
     changes = totals.select(figures - figures.first())
     real_time_lines = [
         f"In real time, beside {names[0]}, {name} costs {_more_or_less(change['offered_cost'])}. In balancing, load "
         f"pays {_more_or_less(change['balancing_load_payments'])}, and uplift is {_more_or_less(change['uplift'])}."
         for name, change in zip(names[1:], changes[1:].to_dicts(), strict=True)
     ]
-    of_runs, cautions = day_ahead_lines[: len(real_time_lines)], day_ahead_lines[len(real_time_lines) :]
     return [*(f"Day-ahead, {line}" for line in of_runs), *cautions, *real_time_lines]
 
 
@@ -53,10 +54,11 @@ def _more_or_less(change: float) -> str:
 
 
 def _cost(run: Mapping[str, Any], baseline: str) -> str:
+    name, baseline = in_words(run["run"]), in_words(baseline)
     if abs(run["objective_change"]) < HALF_A_CENT:
-        return f"{run['run']} costs the same as {baseline}."
+        return f"{name} costs the same as {baseline}."
     verdict = ", which is inside the solvers' gaps" if run["within_gaps"] else ""
-    return f"{run['run']} costs {_more_or_less(run['objective_change'])} than {baseline}{verdict}."
+    return f"{name} costs {_more_or_less(run['objective_change'])} than {baseline}{verdict}."
 
 
 def _payments(run: Mapping[str, Any]) -> str:

@@ -7,7 +7,7 @@ import polars as pl
 from clearing.case.case import Case
 from clearing.market.comparison import BASELINE, SURROGATES
 from clearing.report.both_markets import actuals_in_words, real_time_alarms, schedule_switches
-from clearing.report.changes import change_sentences, in_both_markets, real_time_totals
+from clearing.report.changes import in_both_markets, real_time_totals
 from clearing.report.day import alarms, selection_sections
 from clearing.report.periods import LOAD_WEIGHTED_LMP, about, over_periods
 from clearing.results.comparison import Comparison
@@ -27,7 +27,7 @@ from offersel.ui.pages import (
     money,
     named_rows,
 )
-from offersel.ui.words import codes_in_words, in_words
+from offersel.ui.words import in_words
 
 _MONEY = {
     "offered_cost": "Offered cost",
@@ -47,8 +47,8 @@ def comparison_page(case: Case, comparison: Comparison) -> Page:
     troubles = [f"{in_words(name)}: {text}" for name, result in comparison.results.items() for text in alarms(result)]
     summary: list[Block] = [
         _tiles(runs),
-        Notice([*troubles, *codes_in_words(stability_alarms(runs), runs["run"])], "alarm"),
-        Notice(codes_in_words(in_both_markets(change_sentences(runs), real_time_totals(runs)), runs["run"])),
+        Notice([*troubles, *stability_alarms(runs)], "alarm"),
+        Notice(in_both_markets(runs, real_time_totals(runs))),
         _changes(runs),
         _prices("Load-weighted LMP", {name: result.prices for name, result in comparison.results.items()}, "Period"),
         Listing("Totals", runs.select("run", "objective", *_MONEY, "congestion_rent", "schedules_changed")),
@@ -71,7 +71,7 @@ def comparison_page(case: Case, comparison: Comparison) -> Page:
 
 def stability_alarms(runs: pl.DataFrame) -> list[str]:
     over = runs.filter(pl.col("over_stability_mwh") > 0).select("run", "over_stability_mwh")
-    return [f"{name} exceeds the real stability limits by {mwh:,.1f} MWh." for name, mwh in over.iter_rows()]
+    return [f"{in_words(name)} exceeds the real stability limits by {mwh:,.1f} MWh." for name, mwh in over.rows()]
 
 
 def _tiles(runs: pl.DataFrame) -> Tiles:

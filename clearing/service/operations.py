@@ -1,6 +1,5 @@
 """What each kind of job does. It runs in a worker process, and each docstring is its route's description."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
@@ -18,6 +17,7 @@ from clearing.model.size import check_model_size, check_size, fleet_size
 from clearing.report.changes import change_sentences
 from clearing.report.earnings import over_all_days
 from clearing.results.earnings import PROFIT_RANGE, Earnings
+from clearing.solve.clock import ProgressLine
 from offersel import RULE_SETS, Fault, InputError
 from offersel.files.writing.output import json_object
 from offersel.service.uploads import Inputs, Source
@@ -91,8 +91,7 @@ def compare(
     _save(out, comparison, page, {"runs": {name: run.summary for name, run in comparison.results.items()}}, progress)
     named = comparison.runs.with_columns(run=pl.Series(map(in_words, comparison.runs["run"])))
     rows = named.select("run", "objective", "cost_based_cost", "load_payments", "uplift", "schedules_changed")
-    one_to_a_run = change_sentences(named)[: named.height - 1]  # Any further line is advice on the command's flags.
-    return _gist(page, rows, [*case.notes, *inputs.passed_over], one_to_a_run)
+    return _gist(page, rows, [*case.notes, *inputs.passed_over], change_sentences(comparison.runs))
 
 
 def _case(inputs: Inputs, day: date | None = None, warm_start: bool = False) -> clearing.Case:
@@ -129,7 +128,7 @@ def longest_search_seconds(job: Operation, options: Mapping[str, Any], deadline_
 
 def _without_seconds(progress: Progress) -> Progress:
     """A job has a clock of its own."""
-    return lambda line: progress(re.sub(r"^ *\d+ s  ", "", line))
+    return lambda line: progress(line.doing if isinstance(line, ProgressLine) else line)
 
 
 def _save(

@@ -23,6 +23,21 @@ class OutOfTimeError(Exception):
     """The clock ran out during a step that has nothing to show until it is done."""
 
 
+class ProgressLine(str):
+    """What `progress` is given: the seconds so far, and then what the run is `doing`."""
+
+    doing: str
+
+    def __new__(cls, elapsed_seconds: float, doing: str) -> "ProgressLine":
+        line = super().__new__(cls, f"{elapsed_seconds:6.0f} s  {doing}")
+        line.doing = doing
+        return line
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        """A caller may send it to another process, where it is plain text."""
+        return str, (str(self),)
+
+
 @dataclass
 class _Shared:
     """What a clock shares with the shorter clocks that are made from it."""
@@ -125,7 +140,7 @@ class Clock:
                 return
             shared.said_at_seconds = self.elapsed_seconds
             text = ": ".join(part for part in (shared.stage, shared.detail) if part)
-            self.progress(f"{self.elapsed_seconds:6.0f} s  {text}")
+            self.progress(ProgressLine(self.elapsed_seconds, text))
 
 
 NO_LIMIT = Clock(interrupted=threading.Event())

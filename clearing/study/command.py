@@ -28,8 +28,11 @@ _progress = partial(say, error=True)
 
 def run_study(
     runs: Sequence[Run], options: Options, out: Path, *, chain: bool, workers: int | None, scheduler: str | None
-) -> bool:
-    """Clear what an earlier study in `out` has not, and write the files. Returns whether every run cleared."""
+) -> int:
+    """Clear what an earlier study in `out` has not, and write the files.
+
+    Returns the exit status: 2 if a case was too large, else 1 if a run failed.
+    """
     if out.suffix.lower() == ".xlsx":
         raise InputError([Fault("a study is a folder, not a workbook. Give --out a folder.", str(out))])
     sources = list(dict.fromkeys(path for run in runs for path in (run.source, run.actuals) if path is not None))
@@ -45,14 +48,15 @@ def run_study(
                 _progress(f"[{len(finished)}/{len(runs)}] {each.run}: {_verdict(each)}")
     except ClusterLostError as error:
         _progress(f"{error}\n{_RESUME}")
-        return False
+        return 1
     except KeyboardInterrupt:
         _progress(f"Stopped. {_RESUME}")
         raise
 
     check_out()  # Again, since a study can take hours.
     _publish([finished[run] for run in runs], out, chain)
-    return all(each.outcome.error is None for each in finished.values())
+    failures = [each.outcome for each in finished.values() if each.outcome.error is not None]
+    return max((2 if outcome.is_too_large else 1 for outcome in failures), default=0)
 
 
 def _publish(finished: Sequence[Finished], out: Path, chain: bool) -> None:

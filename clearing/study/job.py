@@ -14,6 +14,7 @@ from clearing.study.chain import SavedState, end_state
 from clearing.study.plan import Options
 from clearing.study.seams import Handover
 from offersel import InputError, Rules
+from offersel.tables.limits import SizeFault
 
 VERSION = version("offersel")
 
@@ -35,6 +36,8 @@ class Outcome:
     state: SavedState | None = None
     """How the case ended, unless it failed."""
     error: str | None = None
+    is_too_large: bool = False
+    """It was refused as past a stated limit."""
 
 
 class Workers(Protocol):
@@ -71,7 +74,10 @@ def work(job: Job) -> Outcome:
 def failure(error: BaseException) -> Outcome:
     if isinstance(error, InputError):
         more = len(error.faults) - 1
-        return Outcome(error=f"{error.faults[0]}" + (f" (And {more:,} more.)" if more else ""))
+        return Outcome(
+            error=f"{error.faults[0]}" + (f" (And {more:,} more.)" if more else ""),
+            is_too_large=any(isinstance(fault, SizeFault) for fault in error.faults),
+        )
     if isinstance(error, NoSolutionError):
         return Outcome(error=str(error))
     return Outcome(error=f"{type(error).__name__}: {error}")

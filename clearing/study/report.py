@@ -9,7 +9,7 @@ from clearing.study.table import FAILED, changes_in_words, totals, totals_in_rea
 from offersel.ui.pages import Block, Chart, Choice, Listing, Notice, Page, Picker, Section, axes, bars, line
 from offersel.ui.pages.blocks import Json
 from offersel.ui.terminal import count
-from offersel.ui.words import codes_in_words, in_words, subtitle
+from offersel.ui.words import in_words, subtitle
 
 _MOST_TICKS = 12
 _MOST_BARS = 12
@@ -45,7 +45,7 @@ def study_page(study: pl.DataFrame, warnings: Sequence[str], notes: Sequence[str
     outcome: list[Block] = [
         Notice(warnings, "warning"),
         Listing("Totals", totals(study), note=meaning),
-        Notice(codes_in_words(changes_in_words(study), rule_sets)),
+        Notice(changes_in_words(study)),
         Listing("Real-time totals", totals_in_real_time(study)),
     ]
     runs: list[Block] = [

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from clearing.market.changes import changes_from_first
-from clearing.report.changes import change_sentences, in_both_markets, real_time_totals
+from clearing.report.changes import in_both_markets, real_time_totals
 from clearing.results.comparison import REAL_TIME_FIGURES, real_time_figures
 from clearing.study.conductor import Finished
 
@@ -77,5 +77,5 @@ def totals_in_real_time(study: pl.DataFrame) -> pl.DataFrame:
 
 def changes_in_words(study: pl.DataFrame) -> list[str]:
     """What each rule set changes over those cases, and how much of it could be noise from the gaps."""
-    day_ahead = change_sentences(_changes(study), cases=_comparable(study)["position"].n_unique())
-    return in_both_markets(day_ahead, totals_in_real_time(study))
+    cases = _comparable(study)["position"].n_unique()
+    return in_both_markets(_changes(study), totals_in_real_time(study), cases)

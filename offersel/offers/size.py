@@ -6,13 +6,11 @@ import polars as pl
 
 from offersel.tables import FILE
 from offersel.tables.faults import excerpt
-from offersel.tables.limits import too_large
+from offersel.tables.limits import allowance, too_large
 
 MOST_SCHEDULES, MOST_CONFIGURATIONS, MOST_COMPONENTS, MOST_DAYS = 200, 100, 30, 1100
 MOST_OFFER_PERIODS_A_DAY = 3_000_000
 """Days are screened one at a time, so this is what bounds memory."""
-MOST_OFFER_PERIODS = 20_000_000
-"""Over all days, which bounds time. The service's workers lower it."""
 _MOVES_TO_AN_OFFER = 5
 """The audit compares the cost of each move in each period, in rows that are this much narrower than an offer's."""
 
@@ -40,7 +38,7 @@ def check_size(offers: pl.DataFrame, tables: Mapping[str, pl.DataFrame], periods
     cure = "Shorten the horizon, lengthen period_minutes, or split the resources among files."
     for count, most, span, advice in (
         (max(on_each_day), MOST_OFFER_PERIODS_A_DAY, "", cure),
-        (sum(on_each_day), MOST_OFFER_PERIODS, f" of {days:,} days" if days > 1 else "", "Split it."),
+        (sum(on_each_day), allowance().most_offer_periods, f" of {days:,} days" if days > 1 else "", "Split it."),
     ):
         if count * periods > most:
             size = f"{count:,} offers{span} over {periods:,} periods make {count * periods:,} offer-periods"

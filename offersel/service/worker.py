@@ -22,7 +22,6 @@ from importlib import import_module
 from typing import Any
 
 from offersel.files.writing.output import json_object
-from offersel.offers import size
 from offersel.service.excerpts import fault_view
 from offersel.service.options import Limits
 from offersel.service.uploads import Body, Inputs, unpack
@@ -73,7 +72,7 @@ def refusal_reply(status: int, faults: Iterable[Fault], **more: Any) -> Reply:
 def answer(task: Task, progress: Callable[[str], None]) -> Reply:
     """Uploads are saved in a new working folder, so that a fault names a file as its sender does."""
     options = {**task.options, "progress": progress} if task.reports_progress else task.options
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+    with tempfile.TemporaryDirectory() as folder, chdir(folder), limits.allowing(_allowance(task.limits)):
         inputs = Inputs()
         try:
             inputs = unpack(task.body)
@@ -91,11 +90,14 @@ def answer(task: Task, progress: Callable[[str], None]) -> Reply:
     return outcome if isinstance(outcome, Reply) else Reply(200, json_object(outcome).encode())
 
 
-def _lower_the_limits(given: Limits) -> None:
+def _allowance(given: Limits) -> limits.Allowance:
     """Several workers share the machine, so each accepts less than a command does."""
-    size.MOST_OFFER_PERIODS = given.max_offer_periods
-    limits.MOST_BYTES = min(limits.MOST_BYTES, _UNPACKED_MULTIPLE * given.max_body_bytes)
-    limits.MOST_CELLS = min(limits.MOST_CELLS, limits.MOST_BYTES // _BYTES_TO_A_CELL)
+    most_bytes = min(limits.USUAL.most_bytes, _UNPACKED_MULTIPLE * given.max_body_bytes)
+    return limits.Allowance(
+        most_bytes=most_bytes,
+        most_cells=min(limits.USUAL.most_cells, most_bytes // _BYTES_TO_A_CELL),
+        most_offer_periods=given.max_offer_periods,
+    )
 
 
 def main() -> None:
@@ -122,6 +124,4 @@ def main() -> None:
     threading.Thread(target=listen, daemon=True).start()
     send("ready")
     while True:
-        task = pickle.loads(tasks.get())
-        _lower_the_limits(task.limits)
-        send(answer(task, send))
+        send(answer(pickle.loads(tasks.get()), send))

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
@@ -20,6 +20,11 @@ def in_words(code: str) -> str:
 
 def conditions_in_words(rules: str, emergency: bool) -> str:
     return f"{in_words(rules)} rules, {'emergency' if emergency else 'normal'} conditions"
+
+
+def status_in_words(status: str, rules: str) -> str:
+    """Such as "time limit under Package A rules"."""
+    return f"{in_words(status).lower()} under {in_words(rules)} rules"
 
 
 def days_in_words(days: Sequence[str]) -> str:
@@ -43,10 +48,3 @@ def inputs_in_words(inputs: Sequence[str]) -> str:
 def subtitle(inputs: Sequence[str], days: Sequence[str], *more: str) -> str:
     """What a report is of."""
     return " · ".join((inputs_in_words(inputs), days_in_words(days), *filter(None, more)))
-
-
-def codes_in_words(sentences: Iterable[str], codes: Iterable[str]) -> list[str]:
-    """Sentences of ours that were written for the terminal, with these codes, such as rule sets' names, in words."""
-    longest_first = sorted(map(re.escape, codes), key=len, reverse=True)
-    pattern = re.compile(rf"\b(?:{'|'.join(longest_first)})\b")
-    return [pattern.sub(lambda code: in_words(code[0]), sentence) for sentence in sentences]

@@ -5,7 +5,7 @@ import pytest
 
 import clearing
 from clearing.market.changes import changes_from_first
-from clearing.report.changes import change_sentences
+from clearing.report.changes import in_both_markets
 from tests.clearing.study.studies import EXAMPLES, inline, study
 from tests.support import command
 
@@ -47,13 +47,13 @@ def test_payments_are_free_of_noise_only_if_both_runs_are_proved(old_bound, new,
 def test_a_study_tells_the_proved_cases_from_the_others():
     proved = run("old", 100, 100, 500, 9), run("new", 110, 110, 800, 5)
     open_gap = run("old", 100, 99, 500, 9, case=2), run("new", 100, 100, 450, 8, case=2)
-    first, caution = change_sentences(changes(*proved, *open_gap), cases=2)
+    first, caution = in_both_markets(changes(*proved, *open_gap), pl.DataFrame(), cases=2)
     assert first == (
-        "new costs $10.00 more than old. Load pays $250.00 more, and uplift is $5.00 less. In 1 of 2 cases a gap is "
+        "New costs $10.00 more than Old. Load pays $250.00 more, and uplift is $5.00 less. In 1 of 2 cases a gap is "
         "open, so $50.00 of the change in load payments and $1.00 of that in uplift could be noise."
     )
     assert "--gap 0" in caution
-    assert len(change_sentences(changes(*proved))) == 1
+    assert len(in_both_markets(changes(*proved), pl.DataFrame())) == 1
 
 
 def test_both_commands_say_it_in_the_terminal_and_the_report(tmp_path, monkeypatch):

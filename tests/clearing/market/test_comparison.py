@@ -39,7 +39,7 @@ def test_a_surrogate_also_lowers_the_ratings_of_single_periods():
 
 def test_the_command_leads_with_money_and_says_when_costs_are_the_same(tmp_path):
     done = command("clearing", "compare", EXAMPLES / "crossing-curves", "--out", tmp_path, "--no-report")
-    assert "package_b costs the same as status_quo." in done.stdout
+    assert "Package B costs the same as Status quo." in done.stdout
     assert done.stdout.index("objective") < done.stdout.index("binaries")
     assert (tmp_path / "comparison.csv").exists()
 

@@ -1,5 +1,6 @@
 """`clearing study`: its table, resuming, failures and refusals."""
 
+import json
 import shutil
 from datetime import date
 from unittest import mock
@@ -77,6 +78,16 @@ def test_a_failed_day_is_retried_and_its_chain_is_mended(tmp_path, days):
     assert "=tue<b>" not in (out / "report.html").read_text()
     _, done, table = solved_by(out, *words)
     assert (done.status, table["chained"].to_list(), table["objective"][1]) == (0, [False, True], 13_500)
+
+
+def test_an_oversized_case_ends_the_study_with_status_2_once_the_rest_is_cleared(tmp_path, days):
+    units = [{"resource": name, "eco_max_mw": 9, "mw1": 9, "price1": 30, "min_run_h": 100} for name in "ABC"]
+    settings = {"periods": 10_000, "period_minutes": 1}
+    large = tmp_path / "large.json"
+    large.write_text(json.dumps({"offers": units, "demand": [{"mw": 5}], "settings": settings}))
+    _, done, table = solved_by(tmp_path / "out", large, days[0], *ONE)
+    assert (done.status, table["status"].to_list()) == (2, ["failed", "optimal"])
+    assert "over the limit" in done.stderr
 
 
 def test_other_files_are_left_alone(tmp_path):

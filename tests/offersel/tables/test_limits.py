@@ -28,7 +28,7 @@ for path in sys.argv[1:]:
 @pytest.mark.slow
 def test_too_much_is_refused_within_400_megabytes(tmp_path):
     with (tmp_path / "large.csv").open("wb") as sparse:
-        sparse.truncate(limits.MOST_BYTES + 1)
+        sparse.truncate(limits.USUAL.most_bytes + 1)
     saved(tmp_path / "packed.gz", gzip.compress(b"0" * 2**24) * 65)
     saved(tmp_path / "long.csv", "resource,mw1\n" + "\n" * limits.MOST_ROWS)
     saved(tmp_path / "wide.csv", "resource" + "," * 10**6 + "\n")
@@ -60,12 +60,13 @@ def test_too_much_is_refused_within_400_megabytes(tmp_path):
         assert words in line
 
 
-def test_a_workbook_is_measured_unpacked(tmp_path, monkeypatch):
+def test_a_workbook_is_measured_unpacked(tmp_path):
     path = workbook(tmp_path / "a.xlsx", {"offers": [["resource"], ["Oak"]]})
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", " " * 2**21)
-    monkeypatch.setattr(limits, "MOST_BYTES", 2**20)
-    assert "unpacks to more than the limit of 1 MiB" in faults(path)[0].message
+    with limits.allowing(limits.Allowance(most_bytes=2**20)):
+        assert "unpacks to more than the limit of 1 MiB" in faults(path)[0].message
+    assert limits.allowance() == limits.USUAL
 
 
 def test_rows_are_counted_across_sources(tmp_path, monkeypatch):
