@@ -8,6 +8,7 @@ from clearing.verify.cells import index_of
 from clearing.verify.curves import OfferCurves
 from clearing.verify.day import Day
 from clearing.verify.limits import Limits
+from clearing.verify.path import OFFERS_CHARGE, OFFERS_OUTPUT, cheapest_cost_schedules, on_schedules
 from clearing.verify.problems import ROUNDING, Amount, Floats
 
 
@@ -15,6 +16,27 @@ def offered(day: Day) -> Amount:
     """The day's offered cost of each resource, then of each bid."""
     of_resources, of_bids = by_period(day).summed(axis=1), bids.offered_cost(day).summed(axis=1)
     return Amount(np.append(of_resources.value, of_bids.value), np.append(of_resources.error, of_bids.error))
+
+
+def cost_based(day: Day, offered_cost: Amount) -> Amount:
+    """As `offered`, but on each resource's lowest-total cost schedule wherever that offers what was awarded.
+
+    It is NaN for a plant or store whose cost schedule lacks a configuration or direction that the selected one offers,
+    since no rule prices a move between the two schedules.
+    """
+    others = cheapest_cost_schedules(day).join(day.schedules, on=["resource", "schedule"], how="anti")
+    if others.is_empty():
+        return offered_cost
+    selected, other = _modes(day, day.schedules.join(others, on="resource", how="semi")), _modes(day, others)
+    uncovered = selected.join(other, on=selected.columns, how="anti", nulls_equal=True)["resource"]
+    due = offered(on_schedules(day, others))
+    return Amount(np.where(day.all_names.is_in(uncovered.implode()), np.nan, due.value), due.error)
+
+
+def _modes(day: Day, schedules: pl.DataFrame) -> pl.DataFrame:
+    """The configurations and directions that plants and stores offer on these schedules, by period."""
+    offers = day.offers_of(schedules).filter(pl.col("kind") != "generator")
+    return offers.select("resource", "period", "configuration", charges=OFFERS_CHARGE, runs=OFFERS_OUTPUT)
 
 
 def by_period(day: Day) -> Amount:

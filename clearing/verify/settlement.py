@@ -6,6 +6,7 @@ from clearing.verify import cost, hull, make_whole, opportunity
 from clearing.verify.cells import Cells
 from clearing.verify.day import Day
 from clearing.verify.problems import CENT, Amount, Floats
+from offersel.tables.faults import some_names
 
 
 def check(day: Day, offered: Amount, rent: Amount) -> dict[str, Amount]:
@@ -34,11 +35,11 @@ def check(day: Day, offered: Amount, rent: Amount) -> dict[str, Amount]:
         "offered_cost": offered,
         "make_whole": with_bids(make_whole_rule(day, loss)),
     }
-    day.unchecked.append("each resource's cost_based_cost")
     if day.is_first_edition:
-        day.unchecked.append("the amounts of lost_opportunity and unpaid_stability_opportunity")
+        day.unchecked.append("the amounts of cost_based_cost, lost_opportunity and unpaid_stability_opportunity")
         _check_who_has_opportunity(day, rows)
     else:
+        due["cost_based_cost"] = _cost_based(day, offered, rows)
         due |= {column: with_bids(amount) for column, amount in opportunity.recomputed(day, cost_by_period).items()}
     if hull.is_used(day) and (uplift := hull.uplift(day)) is not None:
         error = uplift.error + due["make_whole"].error
@@ -67,6 +68,15 @@ def check(day: Day, offered: Amount, rent: Amount) -> dict[str, Amount]:
         "unpaid_stability_opportunity": column_total("unpaid_stability_opportunity"),
         "cost_based_cost": column_total("cost_based_cost", 1 - buys),
     }
+
+
+def _cost_based(day: Day, offered: Amount, rows: Cells) -> Amount:
+    """The result's own figure stands where there is none to hold it to."""
+    due = cost.cost_based(day, offered)
+    if (is_unknown := np.isnan(due.value)).any():
+        whose = some_names(day.all_names.filter(is_unknown))
+        day.unchecked.append(f"the cost_based_cost of {whose}, whose cost schedule offers less than the selected one")
+    return Amount(np.where(is_unknown, rows.numbers("cost_based_cost")[:, 0], due.value), due.error)
 
 
 def _check_profit(day: Day, rows: Cells) -> None:

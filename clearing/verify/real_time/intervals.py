@@ -12,43 +12,18 @@ from numpy.typing import NDArray
 from clearing.case.case import Case, operating_days
 from clearing.results.result import SCHEMAS
 from clearing.results.simulation import RT_SCHEMAS, RT_SETTLEMENT_SCHEMAS, Simulation
-from clearing.verify.day import NEEDS_COMMITMENT, Day
+from clearing.verify.day import Day
+from clearing.verify.path import OFFERS_CHARGE, Path
 from clearing.verify.problems import Flags, Problems
 from clearing.verify.units import idles_freely, is_fast_start
 
-OFFERS_CHARGE = (pl.col("charge_max_mw") > 0) & (pl.col("charge_min_mw") <= pl.col("charge_max_mw"))
-OFFERS_OUTPUT = pl.col("eco_min_mw") <= pl.col("eco_max_mw")
-"""Of an offer. A store's power may leave either range empty."""
 _SCHEDULE = ["resource", "schedule"]
-_CELL = ["resource", "period"]
 
 
 def real_time_frames(simulation: Simulation) -> dict[str, pl.DataFrame]:
     """Its real-time tables, under the names of the day-ahead ones. Those that real time lacks are empty."""
     own = {name.removeprefix("rt_"): simulation.tables[name] for name in RT_SCHEMAS | RT_SETTLEMENT_SCHEMAS}
     return {name: pl.DataFrame(schema=SCHEMAS[name]) for name in ("flow_factors", "settlements")} | own
-
-
-class Path(Day):
-    """The market of another `Day`, with other awards, each row of which names its own `schedule`."""
-
-    def __init__(self, of: Day, awards: pl.DataFrame) -> None:
-        self._of = of
-        super().__init__(of.case, of.summary, {**of.frames, "awards": awards}, Problems())
-
-    @property
-    def schedules(self) -> pl.DataFrame:
-        return self.frames["awards"].select(*_CELL, "schedule")
-
-    def _available_offers(self) -> pl.DataFrame:
-        return self._of.available
-
-    @cached_property
-    def schedule_needs_commitment(self) -> Flags:
-        """As the whole schedule is offered, and not only where it is in use. Several configurations always need it."""
-        needs = NEEDS_COMMITMENT.any() | (pl.col("configuration").n_unique() > 1)
-        rows = self.schedules.join(self.available.group_by(_SCHEDULE).agg(needs=needs), on=_SCHEDULE)
-        return self.hourly(rows, "resource", self.names).flags("needs")
 
 
 class Intervals(Path):

@@ -11,9 +11,10 @@ from clearing.verify.cells import Cells, index_of
 from clearing.verify.curves import OfferCurves
 from clearing.verify.day import CONFIGURATION
 from clearing.verify.history import INSTANT_H
+from clearing.verify.path import OFFERS_CHARGE, OFFERS_OUTPUT
 from clearing.verify.plants import stays_of
 from clearing.verify.problems import Flags, Floats, Indices
-from clearing.verify.real_time.intervals import OFFERS_CHARGE, OFFERS_OUTPUT, Intervals
+from clearing.verify.real_time.intervals import Intervals
 from clearing.verify.units import LEAD_H
 from offersel import select
 

@@ -8,6 +8,7 @@ import pytest
 
 import clearing
 from clearing.verify import verify
+from tests.clearing.verify.tampering import Cleared, demand, offer
 from tests.support import FIXTURES
 
 
@@ -83,3 +84,17 @@ def test_a_total_is_the_sum_of_its_column(figure):
     case, result = cleared("stability-dec-limit")
     edited = replace(result, summary={**result.summary, figure: result.summary[figure] + 1})
     assert f"summary: {figure} is" in verify(case, edited).problems[0]
+
+
+def test_the_cost_on_cost_based_offers_is_recomputed_where_they_cover_the_selected_schedule():
+    cost = {"schedule_type": "cost"}
+    offers = [
+        *(offer("G", 50, 30), offer("G", 50, 20, start_cost=100, **cost)),
+        *(offer("P", mw, 40, configuration=name) for name, mw in (("CT", 50), ("CT+ST", 90))),
+        offer("P", 90, 35, configuration="CT+ST", **cost),
+    ]
+    passing = [{"resource": name, "tps_failed": False} for name in "GP"]
+    day = Cleared({"offers": offers, "resources": passing, "demand": demand(120)})
+    problems = day.edited("settlements", {"resource": "G"}, cost_based_cost=1000)
+    assert "G: cost_based_cost is 1,000, but should be 1,100." in problems
+    assert "cost_based_cost of P, whose" in " ".join(day.result.summary["unchecked"])

@@ -7,13 +7,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
 from clearing.verify import cost, reserves
 from clearing.verify.day import Day
+from clearing.verify.path import cheapest_cost_schedules, on_schedules
 from clearing.verify.problems import Floats
-from clearing.verify.real_time.intervals import OFFERS_CHARGE, OFFERS_OUTPUT, Intervals, Path
+from clearing.verify.real_time.intervals import Intervals
 
 
 def reserve_prices(day: Day) -> Floats:
@@ -60,11 +60,10 @@ class Horizon:
 
     @cached_property
     def cost_based_cost(self) -> Floats:
-        costs = self.day_ahead.screen.candidates.filter(schedule_type="cost").drop_nulls("total_dispatch_cost")
-        cheapest = costs.sort("total_dispatch_cost", maintain_order=True).unique("resource", keep="first")
+        cheapest = cheapest_cost_schedules(self.day_ahead)
         if cheapest.is_empty():
             return self.offered_cost
-        return self.costs(_on_schedules(self.day_ahead, cheapest), _on_schedules(self.day, cheapest))
+        return self.costs(on_schedules(self.day_ahead, cheapest), on_schedules(self.day, cheapest))
 
     @cached_property
     def day_ahead_revenue(self) -> Floats:
@@ -89,15 +88,3 @@ class Horizon:
     def balancing_reserve_revenue(self) -> Floats:
         more_mw = self.day.product_mw - self.day_ahead_product_mw
         return self.joined((more_mw * self.reserve_price).sum(axis=0) * self.day.period_h)
-
-
-def _on_schedules(day: Day, schedules: pl.DataFrame) -> Path:
-    """Its awards on these schedules, where they offer the configuration or direction. Elsewhere, as they were."""
-    awards, key = day.frames["awards"], ["resource", "period", "configuration"]
-    if "schedule" not in awards.columns:
-        awards = awards.join(day.schedules.select("resource", "schedule"), on="resource", how="left")
-    offers = day.offers_of(schedules.select("resource", "schedule"))
-    offers = offers.select(*key, other="schedule", charges=OFFERS_CHARGE, runs=OFFERS_OUTPUT)
-    covers = pl.col("on") & pl.when(direction="charge").then("charges").otherwise("runs")
-    awards = awards.join(offers, on=key, how="left", nulls_equal=True)
-    return Path(day, awards.with_columns(schedule=pl.when(covers).then("other").otherwise("schedule")))

@@ -10,9 +10,9 @@ from clearing.verify import reserves
 from clearing.verify.cells import before, index_of
 from clearing.verify.curves import OfferCurves
 from clearing.verify.family import families_of
+from clearing.verify.path import Path
 from clearing.verify.path_terms import station_share_mw
 from clearing.verify.problems import Flags, Floats
-from clearing.verify.real_time.intervals import Path
 from clearing.verify.real_time.money.horizon import Horizon
 from clearing.verify.units import is_fast_start
 

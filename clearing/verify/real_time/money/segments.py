@@ -9,8 +9,8 @@ from clearing.case.case import operating_days
 from clearing.results.simulation import RT_SETTLEMENT_SCHEMAS
 from clearing.verify import cost, reserves, storage
 from clearing.verify.history import INSTANT_H
+from clearing.verify.path import OFFERS_CHARGE
 from clearing.verify.problems import CENT, Flags, Floats, Indices
-from clearing.verify.real_time.intervals import OFFERS_CHARGE
 from clearing.verify.real_time.money.horizon import Horizon
 from clearing.verify.real_time.money.opportunity import Opportunity, spells
 from clearing.verify.units import MUST_RUN
