@@ -110,11 +110,12 @@ def print_what_if(what_if: WhatIf, brief: bool) -> None:
     if found.height:
         found = found.sort(-pl.col("exposure"), nulls_last=True, maintain_order=True)
         say("\nFindings, worst first:")
-        say(table_text(found.select("resource", when, *days, "findings", "exposure"), most_rows))
+        findings = pl.col("findings").str.replace_all("_", " ")
+        say(table_text(found.select("resource", when, *days, findings, "exposure"), most_rows))
     say()
     say_wrapped(
         "* includes the conditions as given. The margin is in $ under the runner-up, which takes over if the "
-        "schedule's prices all rise by flip_price $/MWh."
+        "schedule's prices all rise by the flip price, in $/MWh."
     )
     if not is_one_day:
         say_wrapped(OVER_DAYS_MEANING)

@@ -24,7 +24,7 @@ from offersel.ui.pages import (
 )
 from offersel.ui.pages.charts import PRICE_AXIS, period_axis
 from offersel.ui.terminal import count
-from offersel.ui.words import conditions_in_words, subtitle
+from offersel.ui.words import conditions_in_words, in_words, subtitle
 
 _MONEY = ("mwh", "revenue", "make_whole", "cost_based_cost", "profit")
 _DISPATCH = "Dispatch of each schedule"
@@ -70,7 +70,8 @@ def profit_sentence(earnings: Earnings) -> str:
     totals = _selected_totals(earnings).sort("profit").select("profit", "forecast")
     (low, worst), (high, best) = totals.row(0), totals.row(-1)
     days = earnings.schedules.get_column("day", default=pl.Series()).n_unique()
-    whose = f"The schedules selected under {earnings.summary['rules']} make{f', over {days} days,' if days > 1 else ''}"
+    span = f", over {days} days," if days > 1 else ""
+    whose = f"The schedules selected under {in_words(earnings.summary['rules'])} rules make{span}"
     if totals.height == 1:
         return f"{whose} a profit of {money(low)}."
     return f"{whose} a profit from {money(low)} ({worst}) to {money(high)} ({best})."

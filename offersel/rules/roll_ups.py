@@ -59,14 +59,14 @@ def _calendar(selections: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
 
 
 def schedules_by_resource(selections: pl.DataFrame) -> pl.DataFrame:
-    """A row for each resource: on how many days it failed, and its `schedules`, such as "price 28, cost 2"."""
+    """A row for each resource: on how many days it failed, and its `schedules`, such as "price: 28, cost: 2"."""
     used = selections.group_by("resource", "owner", pl.col("schedule").fill_null("none")).agg(
         days=pl.len(), days_failed=pl.col("tps_failed").sum()
     )
     return (
         used.sort("resource", "days", "schedule", descending=[False, True, False])
         .group_by("resource", "owner", maintain_order=True)
-        .agg(pl.col("days_failed").sum(), days_on_each_schedule=pl.format("{} {}", "schedule", "days").str.join(", "))
+        .agg(pl.col("days_failed").sum(), days_on_each_schedule=pl.format("{}: {}", "schedule", "days").str.join(", "))
     )
 
 

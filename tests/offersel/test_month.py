@@ -91,7 +91,7 @@ def test_the_terminal_has_a_row_for_each_resource_and_not_for_each_day(month, tm
     (tmp_path / "july.json").write_text(json.dumps(month))
     lines = command("offersel", "screen", tmp_path / "july.json", "--out", tmp_path / "out").stdout.splitlines()
     assert [line.split()[1:] for line in lines if line.startswith("G ")] == [
-        ["North", "2", "price", "3"],
+        ["North", "2", "price:", "3"],
         ["markup", "2", "599.98", DAYS[1]],
         ["MM."],
     ]

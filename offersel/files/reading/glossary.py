@@ -19,7 +19,7 @@ COLUMNS = {
     "status": "commit|commitment|unit|offer status",
     "kind": "unit|resource|asset type|kind",
     "eco_min_mw": "p min, lsl, min [mw], min gen|generation|output|load",
-    "eco_max_mw": "p max, hsl, max [mw], max gen|generation|output, max discharge",
+    "eco_max_mw": "p max, hsl, max [mw], max gen|generation|output|load, max discharge",
     "no_load_cost": "noload, noload price|offer|fee, nl cost",
     "start_cost": f"{_START} cost|price|offer|fee, {_START} [$], {_START} [$/start]",
     **{
@@ -46,7 +46,7 @@ COLUMNS = {
     "sloped": "use offer|bid? slope",
     "mw#": "seg|offer|bid|energy # [mw], seg? quantity|qty #, seg? offer|bid? [mw], seg? quantity|qty",
     "price#": f"seg? {_PRICE} #?, seg|offer|bid? #? [$/mwh], seg|offer|bid # [$], "
-    "incremental energy? offer, energy offer",
+    "incremental energy? offer, energy offer, incremental energy? [$/mwh]",
     "tps_failed": "tps test? fail|fails|failed",
     "failed": "tps test? fail|fails|failed, tps test? result|status?, result",
     "ramp_up_mw_per_min": "ramp up rate",
@@ -78,6 +78,7 @@ COLUMNS = {
 
 LAST_RESORTS = {
     "resource": "name|plant|station, plant|station name, unit|resource|asset id|no|number?",
+    "schedule": "schedule id|no|number|code",
     "price#": "offer|bid #?",
     "currently_online": "online|running, on off, online offline|status",
     "bus": "bus|node|pnode id|no|number",
@@ -120,6 +121,7 @@ DOUBTFUL = {
     "operating? mode": ("configuration", "status"),
     "capacity": ("eco_max_mw", "capacity_mwh", "capacity_resource"),
     "current|currently|initially offline|off": ("initial_hours",),
+    "max? cycles day, max? daily cycles": ("max_daily_mwh",),
     "lead time": ("notification_h", "startup_h"),
     "x": ("reactance",),
 }
@@ -153,11 +155,11 @@ CHOICES = {
 
 TABLES = {
     "offers": "offer, offer curves, energy bids",
-    "resources": "units, unit, generators, resource, fleet, assets",
+    "resources": "units, unit, generators, resource, fleet, assets, status, initial conditions, initial state",
     "demand": "load, loads",
     "storage": "battery, batteries, bess",
     "configurations": "configs",
-    "prices": "price, lmp, lmps",
+    "prices": "price, lmp, lmps, power prices, market prices, forward prices, forward curve",
     "tps_results": "tps",
     "headings": "heading map, column map",
 }
@@ -169,7 +171,7 @@ FLEETS = "generation, gas, oil, hydro, batteries, plant, fleet"
 SET_ASIDE = (
     "yesterday|prior|previous|prev|last|old|copy|backup|archive|history|draft|scratch|test|example|sample|template"
 )
-"""A sheet with one of these words in its name is no plant's, though it has offers."""
+"""A sheet that is named by one of these, alone or with another sheet's name, is no plant's though it has offers."""
 
 TABLE_QUALIFIERS = (
     "da|dam|day|ahead|dayahead|hourly|daily|energy|unit|data|table|sheet|list|info|parameters|params|forecast|system|"

@@ -95,7 +95,12 @@ def _main_row(rows: Sequence[Sequence[str]], expected: Headings) -> int:
         counts.append(expected.count(row) + (min(hours, 3) if hours > 1 else 0))
         widest_words = widest_words if has_numbers else max(widest_words, filled)
     likely = (index for index, count in enumerate(counts) if count > 1 and 2 * count > max(counts))
-    return next(likely, max(range(len(rows)), key=lambda index: (counts[index], any(rows[index]))))
+
+    def merit(index: int) -> tuple[int, int]:
+        """A title such as DA LMP Forecast is a name too, but stands alone."""
+        return counts[index], min(sum(map(bool, rows[index])), 2 if counts[index] else 1)
+
+    return next(likely, max(range(len(rows)), key=merit))
 
 
 def _band(rows: Sequence[Sequence[str]], main: int, expected: Headings, spans: Sequence[Span]) -> tuple[int, int]:

@@ -27,6 +27,7 @@ _TIME = r"(?P<hour>\d{1,2})(?:[.,]0+|:?(?P<minute>\d\d)(?::00(?:\.0+)?)?)? *(?P<
 _AGAIN = r" *(?P<again>\*|x|b|\(?dst\)?|\(2\))?"
 _LABEL = re.compile(_PREFIX + _TIME + _AGAIN)
 _RANGE = r" *(?:-|\u2013|\bto\b) *"
+_BLOCK = re.compile(rf"([0-9]{{1,2}})(?:{_RANGE}([0-9]{{1,2}}))?")
 _DATED = re.compile(r"(.*\d.*\d)[ T]+(\d{1,2}:\d\d(?::[\d.]+)?(?: *[AaPp][Mm])?)")
 _WHOLE = re.compile(r"([0-9]{1,5})(?:\.0+)?")
 _LEAST_RUN = 3
@@ -82,6 +83,13 @@ def to_hour(text: str, side: Side | None = None) -> Hour | None:
         return None  # 6-7 may be one hour or two.
     last = last or 24 * 60
     return Hour(minute=last, side="ending", minutes=last - first) if 0 <= first < last else None
+
+
+def are_blocks_of_hours_ending(labels: Sequence[str]) -> bool:
+    """`1-7`, `8-23` and `24` include both their ends: they run from 1 to 24, and none begins where another ends."""
+    blocks = [(int(ends[1]), int(ends[2] or ends[1])) for label in labels if (ends := _BLOCK.fullmatch(label))]
+    firsts, lasts = ({block[end] for block in blocks if block[0] != block[1]} for end in (0, 1))
+    return bool(blocks) and min(blocks)[0] == 1 and max(last for _, last in blocks) == 24 and firsts.isdisjoint(lasts)
 
 
 def _single(text: str) -> Hour | None:

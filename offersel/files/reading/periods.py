@@ -9,14 +9,23 @@ import polars as pl
 from offersel.files.reading.cells import as_text
 from offersel.files.reading.clock import Clock, Day, Unplaced, minutes_covered
 from offersel.files.reading.conversion import Converter
-from offersel.files.reading.hours import ALL_DAY, MOST_HOURS, Hour, Side, side_in, split_date, to_hour
+from offersel.files.reading.hours import (
+    ALL_DAY,
+    MOST_HOURS,
+    Hour,
+    Side,
+    are_blocks_of_hours_ending,
+    side_in,
+    split_date,
+    to_hour,
+)
 from offersel.files.reading.phrases import phrase
 from offersel.tables import limits
 from offersel.tables.faults import FILE, excerpt, refusal, some_names
 
 LAST = "_last_period"
 """A row holds from its `period` to this one: HE01 has four periods of 15 minutes."""
-_NO_HOUR = "is not an hour. Write it like HE07 or 07:00, with any date and time zone elsewhere."
+_NO_HOUR = "is not an hour. Write it like HE07, HE7-22 or 07:00, with any date and time zone elsewhere."
 
 
 def is_by_the_clock(cells: pl.Series, heading: str) -> bool:
@@ -64,7 +73,9 @@ def by_the_clock(
     text = as_text(cells)
     text = text.set(text.str.contains(ALL_DAY), None)
     clock = _in_zone(clock, heading, converter.file)
-    hours = {label: to_hour(label, side_in(heading)) for label in text.unique(maintain_order=True).drop_nulls()}
+    labels = text.unique(maintain_order=True).drop_nulls().to_list()
+    side_of_ranges = side_in(heading) or ("ending" if are_blocks_of_hours_ending(labels) else None)
+    hours = {label: to_hour(label, side_of_ranges) for label in labels}
     readable = {label: hour for label, hour in hours.items() if hour is not None}
     minute = text.replace_strict(
         list(readable), [h.minute for h in readable.values()], default=None, return_dtype=pl.Int64

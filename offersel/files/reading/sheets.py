@@ -36,8 +36,6 @@ class Sheets:
     """The files found there, which no output may replace."""
     notes: tuple[str, ...] = ()
     """What was passed over or assumed."""
-    unused: dict[str, str] = field(default_factory=dict)
-    """The notes that say that a file was passed over, or that a day has no effect, by that file or day."""
     held_faults: list[Fault] = field(default_factory=list)
     """Faults in the tables' names, kept to be reported with those in their cells."""
     last_periods: dict[str, int] = field(default_factory=dict)
@@ -54,10 +52,12 @@ class Sheets:
     """Parsing moves the table `headings` into it."""
     places: Places = field(default_factory=Places)
     """Where the cells of the tables parsed so far were typed."""
-    priced_places: dict[str, str] = field(default_factory=dict)
-    """The names that may head a forecast's columns, each with what it is: `resource` or `bus`."""
     worded_points: list[str] = field(default_factory=list)
     """The `_file` of the rows whose MW are not headed mw2, mw3 and so on, which alone says that they are cumulative."""
+    unused: dict[str, str] = field(default_factory=dict)
+    """The notes that say that a file was passed over, or that a day has no effect, by that file or day."""
+    priced_places: dict[str, str] = field(default_factory=dict)
+    """The names that may head a forecast's columns, each with what it is: `resource` or `bus`."""
 
     @property
     def reading(self) -> Reading:

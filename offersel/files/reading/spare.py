@@ -1,5 +1,6 @@
 """Whether a heading that means no column is spare, or is too near a real one to be passed over."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from difflib import SequenceMatcher
@@ -15,6 +16,8 @@ MAP_CURE = "Rename it, or give its meaning or `ignore` in a table called heading
 _SURE_MISSPELLING = 0.9
 """How alike a heading must be to a column that the sheet has already."""
 _MOST_NAMED = 3
+_A_DAY = r"(?i)(/|\bper\b) *day"
+"""Ends a rate, which is no date."""
 _UNIT_WORDS = {"h": "hours", "mw": "MW", "mwh": "MWh", "mw/min": "MW/min", "$/mwh": "$/MWh", "min": "minutes"}
 
 
@@ -61,6 +64,8 @@ def near_miss(typed: str, term: str, found: Collection[str], among: Neighbours) 
         name, unit = lacking[0].name_in(said), units_of(lacking[0].name)[0]
         return NearMiss(f"{name} is in {_UNIT_WORDS.get(unit, unit)}. Convert the column, and its heading.", (name,))
     spellings = [each for each in all_spellings(expected.all_names) if _may_be(said, each, expected)]
+    if re.search(_A_DAY, term):
+        spellings = [each for each in spellings if each.name != "day"]
     if near := _misspelt(term, said, spellings, found):
         return NearMiss(f"{among.table} has no such column. Did you mean {' or '.join(near)}?", near)
     alike = _names(said, (each for each in spellings if each.name_in(said) not in found and _overlaps(said, each)))

@@ -81,6 +81,8 @@ class TableNames:
     def _loose_name(self, name: str, sheet: Sheet) -> LooseName | None:
         """A sheet that is named after a kind of plant holds its offers, if it has any."""
         loose = loosely_named(name, self._tables)
+        if loose and loose.table == "prices" and "eco_max_mw" in _columns_shown(sheet):
+            return None  # Price, beside Cost, is a schedule.
         may_be_offers = "offers" in self._tables and (loose is None or loose.table == "storage")
         if may_be_offers and _is_a_fleet(name) and _has_offers(sheet):
             return LooseName("offers", is_a_part=True)
@@ -133,12 +135,12 @@ class TableNames:
         if any(each.table == "offers" and not each.is_a_part for each in told.values()):
             return {}
         parts = {}
-        for name, sheet in sheets.items():
+        for name in sheets:
             table, is_numbered = told[name].table if name in told else None, any(map(str.isdigit, name))
             names_no_table = table is None or (table == "resources" and is_numbered)  # Such as Unit 2.
             if table == "offers":  # CT2 is a plant, and Peakers is not.
                 parts[name] = replace(told[name], plant=_plant_in(name) if is_numbered else None)
-            elif names_no_table and self._may_be_a_plant(name, sheet):
+            elif names_no_table and self._may_be_a_plant(name, sheets):
                 schedule_type = to_choice(name, glossary.SCHEDULE_TYPES)
                 plant = None if schedule_type else _plant_in(name)
                 parts[name] = LooseName("offers", schedule_type, is_a_part=True, plant=plant)
@@ -146,10 +148,9 @@ class TableNames:
             return {}
         return {name: (part, sheets[name]) for name, part in parts.items()}
 
-    def _may_be_a_plant(self, name: str, sheet: Sheet) -> bool:
-        is_set_aside = not set(_words(name)).isdisjoint(glossary.SET_ASIDE.split("|")) or re.search(_COPY, name)
-        is_other = self.table(name) or self.near_miss(name) or _is_of_real_time(name) or is_set_aside
-        return not is_other and (_has_offers(sheet) or _has_offers_as_items(sheet))
+    def _may_be_a_plant(self, name: str, sheets: Mapping[str, Sheet]) -> bool:
+        is_other = self.table(name) or self.near_miss(name) or _is_of_real_time(name) or _is_set_aside(name, sheets)
+        return not is_other and (_has_offers(sheets[name]) or _has_offers_as_items(sheets[name]))
 
     def of_later_input(self, sheet: Sheet, names: Sequence[str]) -> str | None:
         """What a lone table after the first input is, by a desk's name for it or by the saved map's headings."""
@@ -202,7 +203,7 @@ def _is_a_forecast(name: str) -> bool:
 def _has_offers(sheet: Sheet) -> bool:
     """It has prices and MW. A sheet of fuel or market prices has no MW."""
     shown = _columns_shown(sheet)
-    return "price1" in shown and not shown.isdisjoint(("mw1", "eco_max_mw", "power_mw"))
+    return "price1" in shown and not shown.isdisjoint(("mw1", "eco_min_mw", "eco_max_mw", "power_mw"))
 
 
 def _has_offers_as_items(sheet: Sheet) -> bool:
@@ -213,6 +214,14 @@ def _has_offers_as_items(sheet: Sheet) -> bool:
     columns = sheet.load(expected, ()).columns[:_ITEM_COLUMNS]
     shown = {expected.match(cell) for cells in columns for cell in as_text(cells.head(TOP_ROWS)).drop_nulls()}
     return "price1" in shown and not shown.isdisjoint(("mw1", "eco_max_mw"))
+
+
+def _is_set_aside(name: str, names: Iterable[str]) -> bool:
+    """`Yesterday`, `Birch (2)`, or `Birch old` beside `Birch`. Old Mill is a plant."""
+    words, marks = set(_words(name)), set(glossary.SET_ASIDE.split("|"))
+    rest = words - marks - {*glossary.TABLE_QUALIFIERS.split("|"), *_OFFER_WORDS, "s", "of", "week", "month", "year"}
+    is_of_another = any(rest <= set(_words(other)) for other in names if other != name)
+    return re.search(_COPY, name) is not None or (is_of_another and not words.isdisjoint(marks))
 
 
 def _plant_in(name: str) -> str | None:

@@ -60,6 +60,7 @@ TWO_PLANTS = [ASH[0] | {"resource": "Wind Ridge", "bus": "7"}, ASH[0] | {"resour
         ("Scenario,HE,WIND RIDGE,AEP Hub\nLow,1,20,30\nHigh,1,40,50\n", {"Low": [30, 20], "High": [50, 40]}),
         (",Wind Ridge,,Gas 1,\nHE,Low,High,Low,High\n1,20,40,30,50\n", {"Low": [30, 20], "High": [50, 40]}),
         ("HE,Wind Ridge,Gas 1\n,LMP,LMP\n1,40,50\n", {"mine": [50, 40]}),
+        ("DA LMP forecast\n\nHE,Wind Ridge,Gas 1\n1,40,50\n", {"mine": [50, 40]}),
         ("HE,Case 7,Case 8\n1,20,40\n", {"Case 7": [20, 20], "Case 8": [40, 40]}),
     ],
 )

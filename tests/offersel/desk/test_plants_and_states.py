@@ -21,13 +21,16 @@ def test_a_sheet_for_each_plant_is_read_with_or_without_a_column_of_units(tmp_pa
             Riverside="Unit,Eco Max,Price\nRiver 1,100,30\nRiver 2,90,31",
             Lakeview_DA_Offers="Type,Eco Max,Price\nPrice,80,40\nCost,80,35",
             Unit_7="Item,HE1,HE2\nEco Max,70,70\nPrice,50,51",
+            Old_Mill="Eco Max,Price\n50,90",
+            Old_Lakeview="Eco Max,Price\n80,39",
             CT2="Eco Max,Price\n60,90",
             Yesterday="Unit,Eco Max,Price\nRiver 1,100,29",
             Prices="HE,LMP\n1,40\n2,40",
         )
     )
     offered = book.offers.select("resource", "eco_max_mw").unique().sort("eco_max_mw").rows()
-    assert offered == [("CT2", 60), ("Unit 7", 70), ("Lakeview", 80), ("River 2", 90), ("River 1", 100)]
+    assert offered[0] == ("Old Mill", 50)
+    assert offered[1:] == [("CT2", 60), ("Unit 7", 70), ("Lakeview", 80), ("River 2", 90), ("River 1", 100)]
 
 
 def test_plants_that_name_their_units_alike_are_refused_and_a_day_is_no_plant(tmp_path):
@@ -127,7 +130,7 @@ def test_other_blanks_earn_a_note_in_text_and_none_in_a_workbook(tmp_path):
     assert meaning(in_text) == meaning(in_workbook)
     assert "the blank in row 4 under HE3" in "".join(in_text.notes) and "the blank in" not in "".join(in_workbook.notes)
     no_pls = "Unit,Item,Price,PLS,Cost\nAsh,Eco Max,9,,9\nAsh,Offer Price,7,,5\nAsh,No Load,70,,60\n"
-    assert "the blank in" not in "".join(offersel.read(held(no_pls, "csv", tmp_path)).notes)
+    assert "the blank in row 2 under PLS" in "".join(offersel.read(held(no_pls, "csv", tmp_path)).notes)
 
 
 @pytest.mark.parametrize(("price", "is_noted"), [("30", True), ("30.5", False), ("0.125", False)])
@@ -136,3 +139,17 @@ def test_a_point_that_may_mark_thousands_earns_a_note_unless_another_number_sett
     book = offersel.read(saved(tmp_path / "a.csv", text))
     assert book.offers["cold_start_cost"].item() == 10
     assert any('"10.000" was read as 10' in note for note in book.notes) == is_noted
+
+
+def test_blocks_of_hours_are_read_if_they_show_that_both_ends_count():
+    def prices(*blocks):
+        return [ASH | {"Hour": block, "Price": price} for price, block in enumerate(blocks)]
+
+    hourly = offersel.read(prices("1-7", "8 - 23", "24")).hourly_offers().sort("period")
+    assert hourly["price1"].to_list() == [0] * 7 + [1] * 16 + [2]
+    assert "Write it like HE07, HE7-22" in str(refused(prices("1-7", "7-24")))
+
+
+def test_a_rate_for_a_day_is_not_taken_for_a_date():
+    assert "may mean max_daily_mwh" in str(refused([ASH | {"Cycles/Day": 1}]))
+    assert "passed over the column Tests per Day" in "".join(offersel.read([ASH | {"Tests per Day": 1}]).notes)

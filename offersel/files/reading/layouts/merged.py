@@ -32,40 +32,55 @@ def with_merged_cells_spread(columns: Sequence[pl.Series], cells: Cells, used: S
 def check_lost_merges(
     frame: pl.DataFrame, cells: Cells, used: Sequence[Label], form: Form, typed: Typed, check: Checker
 ) -> list[str]:
-    """Refuse a row that looks as merged cells do in text: it begins with a value, no two values are neighbours,
-    and at least half of it is blank.
-
-    Any other blank after a value earns the note that is returned. In a workbook a blank is surely one, so there only
-    a term that stands in its first hour alone is in doubt.
-    """
-    doubts: list[tuple[int, Label]] = []
+    """Refuse the rows that look merged. In text, any other blank after a value earns the note that is returned."""
+    blanks: list[tuple[int, Label]] = []
+    daily = ", or put it in a column called Daily" * any(label.name == ITEM for label in used)
     for run in _runs(used) if cells.is_typed_by_hand else ():
-        term = _term_of_each_row(frame, run, used, form)
-        given = [pl.col(column_of(label)).is_not_null() for label in run]
-        is_gap = [~has & _is_offered(label, used) for label, has in zip(run, given, strict=True)]
-        rows = frame.filter(term.is_in(list(form.table.columns)), pl.any_horizontal(_after_a_value(given, is_gap)))
+        term, given = _term_of_each_row(frame, run, used, form), list(map(_is_given, run))
+        of_offer = term.is_in(list(form.table.columns))  # A resource's own term may stand in any one column.
         if cells.shows_merges:
-            is_a_term = term.is_in([name for name in form.columns if name != "status" and not is_point(name)])
-            has_later = pl.any_horizontal(given[1:])
-            is_refused = is_a_term & ~has_later & bool(run[0].hour and frame.select(has_later.any()).item())
+            is_refused = _is_in_first_hour_alone(run, term, form)
         else:
-            is_refused = ~pl.any_horizontal(left & right for left, right in pairwise(given))
-            is_refused &= pl.sum_horizontal(is_gap) >= pl.sum_horizontal(given)
-            if not run[0].hour:  # One schedule may well have a segment or a limit that another lacks.
-                is_refused &= term.is_in(_zero_if_blank(form))
-        is_refused &= given[0]
-        daily = ", or put it in a column called Daily" * any(label.name == ITEM for label in used)
+            is_refused = _looks_merged(run, term, used, form)
         complaint = f"{_HOUR_ALONE}{daily}." if run[0].hour else _SCHEDULE_ALONE
-        for row in rows.filter(is_refused)[ROW].head(MOST_FAULTS_PER_CHECK):
+        for row in frame.filter(of_offer & is_refused)[ROW].head(MOST_FAULTS_PER_CHECK):
             check.add(typed.at(Fault(complaint, rule=complaint), row, run[0].position))
-        if rows.height and not cells.shows_merges:
-            after_a_value = rows.head(1).select(pl.concat_list(_after_a_value(given, is_gap))).item()
-            doubts.append((rows[ROW][0], run[after_a_value.arg_max() + 1]))
-    if not doubts:
+        if not cells.shows_merges:
+            first_rows = frame.select(
+                pl.col(ROW).filter(of_offer, left, ~right).min().alias(str(at))
+                for at, (left, right) in enumerate(pairwise(given))
+            )
+            blanks += [(row, label) for row, label in zip(first_rows.row(0), run[1:], strict=True) if row]
+    if not blanks:
         return []
-    row, label = min(doubts, key=lambda doubt: doubt[0])
+    row, label = min(blanks, key=lambda blank: blank[0])
     blank = f"the blank in row {row} under {excerpt(label.heading)}, and any like it, was read as not given"
     return [f"{typed.file}: {blank}. If it was merged with the cell to its left, fill it in."]
+
+
+def _is_given(label: Label) -> pl.Expr:
+    return pl.col(column_of(label)).is_not_null()
+
+
+def _looks_merged(run: Sequence[Label], term: pl.Expr, used: Sequence[Label], form: Form) -> pl.Expr:
+    """The row begins with a value, no two values are neighbours, and at least half of it is blank.
+
+    Across schedules this counts only for a term that can be typed as 0. One may well lack another's limit or segment.
+    """
+    given = list(map(_is_given, run))
+    gaps = pl.sum_horizontal(~_is_given(label) & _is_offered(label, used) for label in run)
+    has_neighbours = pl.any_horizontal(left & right for left, right in pairwise(given))
+    is_sparse = given[0] & ~has_neighbours & (gaps >= pl.sum_horizontal(given))
+    times = ("min_run_h", "min_down_h", "notification_h", "startup_h")
+    zero_if_blank = [name for name in form.columns if name.endswith("_cost") or name in ("eco_min_mw", *times)]
+    return is_sparse if run[0].hour else is_sparse & term.is_in(zero_if_blank)
+
+
+def _is_in_first_hour_alone(run: Sequence[Label], term: pl.Expr, form: Form) -> pl.Expr:
+    """In a workbook a blank is surely one. Yet a term that is typed once may be meant for the whole day."""
+    terms = [name for name in form.columns if name != "status" and not is_point(name) and run[0].hour]
+    has_later = pl.any_horizontal(map(_is_given, run[1:]))
+    return term.is_in(terms) & _is_given(run[0]) & ~has_later & has_later.any()
 
 
 def _runs(used: Sequence[Label]) -> Iterator[list[Label]]:
@@ -82,16 +97,11 @@ def _runs(used: Sequence[Label]) -> Iterator[list[Label]]:
     yield from [run] * (len(run) > 1)
 
 
-def _after_a_value(given: Sequence[pl.Expr], is_gap: Sequence[pl.Expr]) -> list[pl.Expr]:
-    """For each column but the first: it is a gap, and some column to its left has a value."""
-    return [is_gap[at] & pl.any_horizontal(given[:at]) for at in range(1, len(given))]
-
-
 def _term_of_each_row(frame: pl.DataFrame, run: Sequence[Label], used: Sequence[Label], form: Form) -> pl.Expr:
     """Our column. It is null for an item that is passed over, or whose blank hours take a daily value."""
     item = next((column_of(label) for label in used if label.name == ITEM), None)
     if item is None or frame[item].dtype != pl.String:
-        return pl.lit(run[0].name, pl.String)
+        return pl.repeat(run[0].name, pl.len(), dtype=pl.String)
     names = {word: form.expected.match(word) for word in frame[item].unique().drop_nulls()}
     term = pl.col(item).replace_strict(names, default=None, return_dtype=pl.String)
     daily = [pl.col(column_of(label)).is_null() for label in used if label.name == DAILY]
@@ -102,13 +112,8 @@ def _is_offered(label: Label, used: Sequence[Label]) -> pl.Expr:
     """A schedule that is blank throughout is not offered, so none of its cells is a gap."""
     if label.group is None:
         return pl.lit(True)
-    has_any = pl.any_horizontal(pl.col(column_of(each)).is_not_null() for each in used if each.group == label.group)
+    has_any = pl.any_horizontal(_is_given(each) for each in used if each.group == label.group)
     if all(each.name != ITEM for each in used):
         return has_any
     names = [column_of(each) for each in used if each.name == "resource"]
     return has_any.any().over(names) if names else has_any.any()
-
-
-def _zero_if_blank(form: Form) -> list[str]:
-    times = ("min_run_h", "min_down_h", "notification_h", "startup_h")
-    return [name for name in form.columns if name.endswith("_cost") or name in ("eco_min_mw", *times)]
