@@ -42,6 +42,12 @@ def test_a_blank_resource_in_a_forecast_is_everyone(tmp_path):
     assert read_forecasts([forecast], book).rows["resource"].to_list() == ["Ash", None, None]
 
 
+def test_a_forecast_may_be_called_on_peak_or_after_a_resource(tmp_path):
+    book = offersel.read(saved(tmp_path / "offers.csv", OFFERS))
+    forecast = saved(tmp_path / "prices.csv", "forecast,lmp\non-peak,50\nAsh,30\n")
+    assert read_forecasts([forecast], book).names == ["on-peak", "Ash"]
+
+
 def test_a_forecast_may_still_be_named_in_a_desks_words(tmp_path):
     path = workbook(tmp_path / "a.xlsx", {"offers": grid(OFFERS), "Price Forecast": grid("HE,LMP\n1,45\n")})
     assert read_forecasts([path], offersel.read(path)).rows["lmp"].to_list() == [45]

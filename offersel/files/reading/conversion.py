@@ -27,7 +27,7 @@ _TOTAL_LABELS = ("total", "totals", "grand total", "sum")
 _SHARE_DECIMALS = 14
 """87.3% is 0.873 to the last digit."""
 _AFTER_A_NUMBER = r"[0-9.)]\s*([A-Za-z/$][A-Za-z/$ ]{0,15})$"
-_IN_MINUTES = r"(?i)^([0-9.,]+)\s*\(?min(?:ute)?s?\)?$"
+_IN_MINUTES = r"(?i)^([^:]*?[0-9.])\s*\(?min(?:ute)?s?\)?$"
 _MOST_UNIT_SPELLINGS = 20
 DATE_CURE = "Write it year first, as 2025-06-24."
 _BOUNDS: dict[str, tuple[Callable[[Any, float], Any], str]] = {

@@ -18,7 +18,7 @@ PEAK_CURE = (
     "on-peak and off-peak hours differ by market and by day. Give a column HE with a row for each, "
     "such as HE8-23 for the on-peak hours and All for the rest."
 )
-_PEAK_BLOCK = r"(?i)(?<![a-z])((on|off)[ _-]*(peak|pk)|[57]x16|7x8|2x16)(?![a-z])|^\W*peak\W*$"
+_PEAK_BLOCK = r"(?i)(?<![a-z])((on|off)[ _-]*(peak|pk)|[57]x16|7x8|2x16)(?![a-z])"
 _LONGEST = 40
 _EXCEL_EPOCH = datetime(1899, 12, 31)
 """A workbook's times and durations come as moments after this one."""

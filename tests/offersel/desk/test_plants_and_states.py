@@ -98,6 +98,13 @@ def test_times_in_minutes(text, tmp_path):
     assert book.offers.select("min_run_h", "notification_h").row(0) == (1.5, 0.25)
 
 
+@pytest.mark.parametrize("cell", ["1 440", "1,440", "1.44E+03", "+1440", "24:00", "24 hrs"])
+def test_no_way_of_writing_minutes_is_taken_for_hours(cell):
+    assert (
+        offersel.read([{"Unit": "Ash", "Eco Max": 9, "Price": 3, "Min Run (min)": cell}]).offers["min_run_h"][0] == 24
+    )
+
+
 def test_each_schedule_keeps_its_own_unit_and_a_foreign_one_is_refused(tmp_path):
     text = "Unit,Eco Max,Price,,Cost,\n,,$/MWh,Min Run (h),$/MWh,Min Run (min)\nAsh,100,30,2,20,120\n"
     assert offersel.read(held(text, "csv", tmp_path)).offers["min_run_h"].to_list() == [2, 2]

@@ -73,8 +73,8 @@ class Meanings:
         """On-Peak and Off-Peak are no hours. Beside a column of hours, one that marks them so is only spare."""
         has_hours = any(label.name == "period" or label.hour for label in labels)
         for label in labels:
-            is_of_blocks = any(map(is_a_peak_block, self._words(label)))
-            if is_of_blocks and (label.name == "period" or not has_hours):
+            may_tell_hours = label.name == "period" or (label.name is None and not has_hours)
+            if may_tell_hours and any(map(is_a_peak_block, self._words(label))):
                 raise InputError([self._typed.of_heading(PEAK_CURE, label.position)])
 
     def _words(self, label: Label) -> list[str]:

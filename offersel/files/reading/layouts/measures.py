@@ -11,7 +11,8 @@ from offersel.files.reading.layouts.meanings import DAILY, ITEM, VALUE, is_measu
 from offersel.files.reading.layouts.rows import column_of
 from offersel.files.reading.phrases import MINUTES, OTHER_UNIT, is_a_duration, phrase, unit_alone
 
-_BARE_NUMBER = r"^[0-9.,]+$"
+_HAS_NO_UNIT = r"^[^:]*[^\pL:]$"
+"""However the number is written. 2:30 is hours and minutes under any heading."""
 _MOST_MEASURES = 50
 
 
@@ -42,5 +43,5 @@ def _words(cells: pl.Series) -> list[str]:
 
 def _with_unit(frame: pl.DataFrame, label: Label, unit: pl.Expr) -> pl.DataFrame:
     text = pl.lit(as_text(frame[column_of(label)]))
-    united = pl.when(text.str.contains(_BARE_NUMBER)).then(text + " " + unit)
+    united = pl.when(text.str.contains(_HAS_NO_UNIT)).then(text + " " + unit)
     return frame.with_columns(pl.coalesce(united, text).alias(column_of(label)))
