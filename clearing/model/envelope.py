@@ -14,6 +14,8 @@ from clearing.model.times import Times
 
 _FAST_START_H = 1.0
 """A unit is fast-start if both its lead time and its minimum run are within this."""
+_UNUSED_MW = 1e-4
+"""A part of an offer of which no more is awarded is unused."""
 _OUT_OF_REACH_MW = -1e12
 """The output of a unit that cannot be running. It is finite, so that an infinite ramp can be added to it."""
 
@@ -76,8 +78,17 @@ class Envelope:
         return np.asarray(self.must_run | self.needs_no_commitment | finishes_initial_run)
 
     def price_cap(self, awarded_mw: Floats) -> Floats | float:
-        """The most that each offer counts for in the pricing run, after these awards."""
-        return self.fleet.book.settings.price_cap
+        """The most that each offer counts for in the pricing run, after these awards.
+
+        In real time, one that the dispatch did not use above the cap does not become cheap enough to set the price.
+        """
+        settings = self.fleet.book.settings
+        if settings.market != "real_time":
+            return settings.price_cap
+        last_price = self.fleet.curves.price_at(awarded_mw - _UNUSED_MW)
+        return np.where(
+            (np.abs(awarded_mw) > _UNUSED_MW) & (last_price > settings.price_cap), settings.price_cap, np.inf
+        )
 
     def spread_start_dollars(self, running: Flags) -> Floats | None:
         """What each period of these runs bears of their starts in prices. None leaves that to the pricing run."""

@@ -113,12 +113,6 @@ class LookAhead(Envelope):
         off_h = -self.fleet.term("initial_hours")
         return np.asarray(self.fleet.start_cost(off_h + self.fleet.periods.begins_h) * (off_h > 0))
 
-    def price_cap(self, awarded_mw: Floats) -> Floats:
-        """An offer above the cap that the dispatch left unused does not become cheap enough to set the price."""
-        cap = self.fleet.book.settings.price_cap
-        is_used = (np.abs(awarded_mw) > ROUNDING_MW) & (self.fleet.curves.price_at(awarded_mw - ROUNDING_MW) > cap)
-        return np.where(is_used, cap, np.inf)
-
     def spread_start_dollars(self, running: Flags) -> Floats:
         """A start is spread evenly over the minimum run, or over one interval if that is longer."""
         fleet, times, periods = self.fleet, self.times, self.fleet.periods

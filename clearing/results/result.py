@@ -12,11 +12,11 @@ from offersel.files.result_files import Container, write_results
 from offersel.ui.contents import Contents
 from offersel.ui.pages.page import Page, report_files
 
-CHECKS = 2
+CHECKS = 3
 """The edition of the rules that a result follows, and so of the checks that `verify` holds it to.
 
 It is the summary's `checks`. A result without one is of edition 1, which saved neither the pricing run nor the
-unconstrained run.
+unconstrained run. Edition 2 capped every offer in a case whose market is real time.
 """
 
 _TEXT, _NUMBER, _WHOLE, _FLAG = pl.String(), pl.Float64(), pl.Int64(), pl.Boolean()

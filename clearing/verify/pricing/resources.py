@@ -21,7 +21,7 @@ def check(day: Day, run: Day, fractional: Flags) -> None:
     held = _reserves(day, run, moves, on_reserves)
     reserve = moves.total(held, day.is_upward)
     price = day.awards.numbers("lmp") - on_output
-    output = offers.output(run, moves, fractional, reserve, price)
+    output = offers.output(day, run, moves, fractional, reserve, price)
     moves.earn(output.mw, price)
     if fractional.any():
         fast_start.limit_starts(day, moves, output.share, fractional)

@@ -1,9 +1,14 @@
 """The rules of docs/rules/prices.md on worked cases: the cap, imbalance, fast-start units and stores."""
 
+from dataclasses import replace
+
 import pytest
 
+import clearing
+from clearing.model.envelope import Envelope
 from tests.clearing.properties.cleared import cleared
 from tests.clearing.verify.tampering import demand, offer
+from tests.support import FIXTURES
 
 BASE = offer("base", 100, 20)
 
@@ -151,3 +156,15 @@ def test_the_tier_of_a_start_goes_by_hours_and_not_periods():
     """After 1 h + 2 half-hours off it is still hot: $60 + $2,000 / 100 MW / 0.5 h."""
     tables = {"resources": [{"resource": "ct", "initial_hours": -1}], "settings": {"period_minutes": 30}}
     assert lmps([BASE, ct(cold_start_cost=5000, hot_to_cold_h=3)], 90, 90, 120, **tables)[-1] == 100
+
+
+def test_a_real_time_case_caps_no_offer_that_it_left_idle(monkeypatch):
+    """The line is given up at $2,000, on top of the far unit's $20. Edition 2 let the idle $2,500 unit set $2,000."""
+    case = clearing.read(FIXTURES / "examples" / "rt-penalty-factor", {"settings": {"market": "real_time"}})
+    result = clearing.clear(case, gap=0)
+    assert (result.prices["lmp"].to_list(), result.summary["problems"]) == ([20, 2020], [])
+
+    monkeypatch.setattr(Envelope, "price_cap", lambda *_: 2000.0)
+    earlier = clearing.clear(case, gap=0)
+    assert (earlier.prices["lmp"].to_list(), earlier.summary["verified"]) == ([20, 2000], False)
+    assert clearing.verify(case, replace(earlier, summary=earlier.summary | {"checks": 2})).ok
