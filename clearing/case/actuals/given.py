@@ -11,6 +11,7 @@ import polars as pl
 from pydantic import Field, create_model
 
 import offersel
+from clearing.case.actuals.spans import refuse_unusable_times, tells_a_span
 from clearing.case.rows import TABLES as SYSTEM_TABLES
 from offersel import Fault, InputError, Settings
 from offersel.files.reading.cells import Sheet
@@ -19,7 +20,6 @@ from offersel.files.reading.sheets import Reading
 from offersel.files.reading.spellings import Rank
 from offersel.files.reading.words import Headings
 from offersel.tables import FILE, ROW, Checker, Column, Format, Row, Sheets, Source, Table, parse, parse_settings
-from offersel.tables.faults import excerpt
 
 _NO_NEED_TO_NAME = {("stability_limits", "resource"), ("interfaces", "branch"), ("reserves", "price")}
 """Parts of a key that a case must give, and that actuals may leave to it."""
@@ -29,7 +29,6 @@ _TOLD_BY_HEADINGS = (
 )
 """A lone table that is not named after one is the first of these that has the most of its columns."""
 _USUAL_VALUE = {"offers": "eco_max_mw", "demand": "mw", "profiles": "mw", "ratings": "normal_mw"}
-_BY_PERIOD = {"resources": ", or give a status by period in offers, and test results in tps_results"}
 TIMED = ("tps_results", "branches")
 """The tables that have a `period` in actuals alone."""
 
@@ -104,7 +103,8 @@ def parse_actuals(sources: Sequence[Source], formats: Sequence[Format] = (), ear
     sheets.follow(earlier or Reading())
     check = Checker()
     settings = parse_settings(sheets, Settings, check)
-    _check_nothing_else_is_timed(sheets, check)
+    columns = {name: tuple(table.columns) for name, table in TABLES.items()}
+    refuse_unusable_times(sheets, {"settings": ("key", "value"), **columns}, check)
     tables = parse(sheets, TABLES.values(), check)
     if not check.faults:
         _check_values_are_given(tables, check)
@@ -120,20 +120,6 @@ def parse_actuals(sources: Sequence[Source], formats: Sequence[Format] = (), ear
         paths=sheets.paths,
         reading=sheets.reading,
     )
-
-
-def _check_nothing_else_is_timed(sheets: Sheets, check: Checker) -> None:
-    """Passing over a column of periods would make an outage of ten minutes last all day."""
-    untimed = {name: tuple(table.columns) for name, table in TABLES.items() if "period" not in table.columns}
-    for name, columns in {"settings": ("key", "value"), **untimed}.items():
-        expected = Headings((*columns, "period"))
-        message = f"a row of {name} holds for all of real time. Delete this column{_BY_PERIOD.get(name, '')}."
-        for sheet in sheets.tables.get(name, ()):
-            with suppress(InputError):  # Parsing reports it.
-                for heading in sheet.load(expected, ()).headings:
-                    if expected.match(heading) == "period":
-                        check.add(Fault(message, sheet.file, None, excerpt(heading)))
-    check.raise_if_any()
 
 
 def _check_values_are_given(tables: Mapping[str, pl.DataFrame], check: Checker) -> None:
@@ -172,7 +158,9 @@ def _by_headings(sheet: Sheet) -> str | None:
     with suppress(InputError):
         name = _which_table(lambda _: sheet, None, False)
         expected = Headings({*TABLES[name].columns, "period"})
-        columns = [expected.match(heading) for heading in sheet.load(expected, ()).headings if heading.strip()]
+        headings = [heading for heading in sheet.load(expected, ()).headings if heading.strip()]
+        # A span is refused later, by name. It must not make the whole file count as none of ours.
+        columns = [expected.match(each) for each in headings if not tells_a_span(each, TABLES[name].columns)]
         if len(columns) > 1 and (all(columns) or "eco_max_mw" in columns):
             return name
     return None

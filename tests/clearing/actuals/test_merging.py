@@ -186,6 +186,8 @@ def test_dated_offers_and_a_day_of_25_hours():
         ("tps_results", "resource,period,failed\nsteam,9,yes", 2, "period", "after the last interval"),
         ("branches", "branch,period,in_service\nL,2,no\nM,2,no", 2, "in_service", "parts or joins islands"),
         ("branches", "branch,period,in_service,normal_mw\nL,2,yes,7", 2, "normal_mw", "by period in ratings"),
+        ("branches", "branch,Outage Start,in_service\nL,14:30,no", None, "Outage Start", "a row for each period"),
+        ("outages", "resource,until,status\nsteam,14:30,unavailable", None, "until", "a row for each period"),
         ("demand", "period,mw\n1,1", 2, "bus", "Name the bus"),
         ("demand", "bus,mw\nC,1", 2, "bus", "not a bus of the case"),
         ("resources", "resource,bus\nwind,A\nsteam,B", 3, "bus", "it is A in the case, and cannot change"),
