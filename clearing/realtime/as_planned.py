@@ -12,12 +12,13 @@ from functools import cached_property
 
 import numpy as np
 
-from clearing.arrays import Flags, Floats, Ints
+from clearing.arrays import Flags, Floats, Ints, ever
+from clearing.case.ratings import FORWARD, REVERSE
 from clearing.dispatch.awards import Awards
 from clearing.grid.network import Network
 from clearing.model.family import Variables
+from clearing.model.model import Model
 from clearing.model.storage import Stores
-from clearing.pricing.runs import Runs
 from clearing.program.builder import Builder
 from clearing.program.program import Sum, values
 from clearing.realtime.look_ahead import LookAhead
@@ -26,7 +27,7 @@ from clearing.realtime.plan_values import TOWARD_PLAN
 
 _AS_PLANNED_MW = 1e-3
 """An award that is nearer to the plan's is the same."""
-_FIRMER_CHARGES = (0.1, 3.0, 100.0)
+_FIRMER_CHARGES = (1.0, 100.0)
 """$/MWh. The least that holds the plan is used, since a price may be off by as much where a store is marginal."""
 _PENALTY_MULTIPLE = 10.0
 """Of the shortage penalty: the last charge, which outweighs any estimate of what energy is worth."""
@@ -46,14 +47,13 @@ def with_planned_starts(plan: Plan, unit: Ints, now: int, end: int) -> Ints:
     return np.where(is_idle & (plan.next_held[:, now] < end), plan.unit, unit)
 
 
-def is_as_planned(look_ahead: LookAhead, runs: Runs) -> bool:
+def is_as_planned(look_ahead: LookAhead, model: Model, x: Floats) -> bool:
     """The dispatch has the plan's commitment, output and reserves in every period."""
-    planned, fleet, x = _Planned(look_ahead), look_ahead.fleet, runs.dispatch.x
-    awards = Awards.of(runs.model, x)
+    planned, fleet, awards = _Planned(look_ahead), look_ahead.fleet, Awards.of(model, x)
     differences_mw = (
         awards.mw - planned.mw,
         awards.reserve_mw - planned.reserve_mw,
-        values(x, runs.model.stores.onsite) - planned.onsite_mw[fleet.unit_resource[:, 0]],
+        values(x, model.stores.onsite) - planned.onsite_mw[fleet.unit_resource[:, 0]],
     )
     other_mode = (awards.mode_on != planned.mode_on) & ~look_ahead.needs_no_commitment
     return not other_mode.any() and all((np.abs(mw) < _AS_PLANNED_MW).all() for mw in differences_mw)
@@ -63,24 +63,42 @@ def planned_energy_price(look_ahead: LookAhead, network: Network) -> Floats | No
     """$/MWh by island and period, if it is held to the plan. A store that is held leaves a range of valid prices."""
     if look_ahead.off_plan_price is None:
         return None
-    plan, a_bus_of_island = look_ahead.plan, np.unique(network.island, return_index=True)[1]
-    return plan.energy_price[a_bus_of_island][:, plan.period[look_ahead.fleet.horizon.intervals]]
+    a_bus_of_island = np.unique(network.island, return_index=True)[1]
+    return look_ahead.plan.energy_price[a_bus_of_island][:, _Planned(look_ahead).period]
+
+
+def planned_closures(look_ahead: LookAhead, network: Network) -> Flags:
+    """By direction, link and period: the plan closed it, so that it would not run both ways."""
+    cleared, closed = look_ahead.plan.day_ahead, np.zeros(network.link_closed.shape, bool)
+    if network.link_loss.any():
+        period = _Planned(look_ahead).period + 1
+        for link, when, way in cleared.tables["losses"].drop_nulls("closed").select("name", "period", "closed").rows():
+            closed[FORWARD if way == "forward" else REVERSE, network.links["branch"].index_of(link)] |= period == when
+    return closed
+
+
+def on_planned_commitment(look_ahead: LookAhead, model: Model) -> Model:
+    """The model in which all but fast-start units are as planned, and so is the direction of each store and battery.
+
+    It is for finding the commitment. The dispatch run lets stores turn again.
+    """
+    planned, fleet, on = _Planned(look_ahead), look_ahead.fleet, model.commitment.status.on
+    is_held = (on >= 0) & ~look_ahead.fast_start & ~planned.runs_regardless
+    discharging, discharges = model.stores.discharging, (planned.mw >= planned.onsite_mw)[fleet.unit_resource[:, 0]]
+    program = model.dispatch.fixed(on[is_held], planned.mode_on[is_held].astype(float))
+    return replace(model, dispatch=program.fixed(discharging[discharging >= 0], 1.0 * discharges[discharging >= 0]))
 
 
 def hold_to_plan(builder: Builder, variables: Variables, stores: Stores) -> None:
-    """For each mode that needs commitment and is not fast-start, and for each award and each hybrid's on-site MW:
+    """For each resource's output, on-site generation and award of each reserve product:
 
-        on = its day-ahead status,  and  MW - above + below = its day-ahead MW    (11.5)
+        MW - above + below = its day-ahead MW    (11.5)
 
     `above` and `below` cost a trifle in the dispatch run, which settles ties. What is firm also bears the charge.
     """
-    look_ahead, fleet = variables.envelope, variables.envelope.fleet
+    look_ahead, fleet, reserves = variables.envelope, variables.envelope.fleet, variables.reserves
     assert isinstance(look_ahead, LookAhead) and look_ahead.off_plan_price is not None
-    planned, on, reserves = _Planned(look_ahead), variables.commitment.status.on, variables.reserves
-    is_held = (on >= 0) & ~look_ahead.needs_no_commitment & ~look_ahead.fast_start
-    is_held &= planned.keeps_schedule[fleet.resource[:, 0]] | ~look_ahead.must_run
-    builder.put(builder.rows("planned_on[mode,period]", is_held, lower=planned.mode_on, upper=planned.mode_on), on)
-
+    planned = _Planned(look_ahead)
     resource, resources = fleet.resource[:, 0], np.arange(len(planned.mw))[:, None]
     price = look_ahead.off_plan_price * planned.is_firm
     pricing_price = np.minimum(price, fleet.book.settings.shortage_price)
@@ -108,13 +126,24 @@ class _Planned:
 
     def __init__(self, look_ahead: LookAhead) -> None:
         self._look_ahead, plan, fleet = look_ahead, look_ahead.plan, look_ahead.fleet
-        self._period = period = plan.period[fleet.horizon.intervals]
+        self.period = period = plan.period[fleet.horizon.intervals]
+        """(period,): the day-ahead one."""
         self.mode_on: Flags = plan.is_planned[fleet.cells]
         """(mode, period)."""
         self.mw, self.onsite_mw = plan.day_ahead.mw[:, period], plan.onsite_mw[:, period]
         self.reserve_mw = plan.day_ahead.reserve_mw[..., period]
         """(product, resource, period)."""
-        self.keeps_schedule: Flags = (fleet.lineup.unit == plan.unit)[:, None]
+        self._is_off = ~plan.day_ahead.on[:, period]
+
+    @cached_property
+    def runs_regardless(self) -> Flags:
+        """(mode, period): the plan has it off, but its own status puts it on as soon as its times allow."""
+        look_ahead, fleet = self._look_ahead, self._look_ahead.fleet
+        is_unlimited = ~fleet.is_store
+        for family in look_ahead.families:
+            is_unlimited = is_unlimited & ~ever(family.applies)
+        by_status = look_ahead.needs_no_commitment | (look_ahead.must_run & is_unlimited)
+        return np.asarray(by_status & self._is_off[fleet.resource[:, 0]])
 
     @cached_property
     def is_firm(self) -> Flags:
@@ -122,10 +151,8 @@ class _Planned:
 
         One that has been put on another schedule is free to follow that.
         """
-        plan, fleet = self._look_ahead.plan, self._look_ahead.fleet
-        is_limited = (fleet.resource_term("capacity_mwh", -1.0) >= 0) | (
-            fleet.resource_term("max_daily_mwh", -1.0) >= 0
-        )
-        is_off = ~plan.day_ahead.on[:, self._period] & ~(fleet.by_resource(self._look_ahead.fast_start) > 0)
-        has_reserves = len(self.reserve_mw) > 0
-        return np.asarray((is_limited & self.keeps_schedule) | (is_off & has_reserves))
+        look_ahead, fleet = self._look_ahead, self._look_ahead.fleet
+        is_limited = np.maximum(*(fleet.resource_term(name, -1.0) for name in ("capacity_mwh", "max_daily_mwh"))) >= 0
+        keeps_schedule = (fleet.lineup.unit == look_ahead.plan.unit)[:, None]
+        stays_off = self._is_off & (fleet.by_resource(look_ahead.fast_start | self.runs_regardless) == 0)
+        return np.asarray((is_limited & keeps_schedule) | (stays_off & (len(self.reserve_mw) > 0)))

@@ -17,19 +17,17 @@ from clearing.case.case import Case
 from clearing.case.state import State
 from clearing.errors import NoSolutionError, SolverError
 from clearing.mitigation.pivotal import has_limits
-from clearing.pricing.runs import Runs
-from clearing.realtime.as_planned import is_as_planned, with_planned_starts, with_rising_charges
+from clearing.realtime.as_planned import with_planned_starts
 from clearing.realtime.calls import duties_after
 from clearing.realtime.commitment import NoFeasibleScheduleError
 from clearing.realtime.duties import NOT_CALLED, Duties
 from clearing.realtime.failed import before_the_day, repeated
 from clearing.realtime.fleets import Lineup
 from clearing.realtime.horizon import Horizon, period_offsets
-from clearing.realtime.look_ahead import LookAhead
 from clearing.realtime.market import Market
 from clearing.realtime.outcome import Outcome
 from clearing.realtime.pivotal import PivotalTest
-from clearing.realtime.runs import Runner
+from clearing.realtime.runs import Dispatched, Runner
 from clearing.realtime.schedules import Schedules
 from clearing.realtime.tables import Interval, tables_of
 from clearing.results.result import Result
@@ -162,8 +160,10 @@ class _Operator:
             failed, tests = np.where(np.isnan(given), verdicts.failed, given), verdicts.tests
             choice = choose(failed > 0)
 
-        planned = self._as_planned(choice.unit, horizon)
-        look_ahead, runs, gap = planned or self._run(look_ahead_of(self._lineup(choice.unit)))
+        dispatched = self._as_planned(choice.unit, horizon)
+        dispatched = dispatched or self._runner.dispatched(look_ahead_of(self._lineup(choice.unit)))
+        look_ahead, runs = dispatched.look_ahead, self._runner.priced(dispatched)
+        self.intervals_as_planned += look_ahead.off_plan_price is not None
         outcome = Outcome.of(look_ahead, runs, with_advice=self._apply_advice)
         self._duties = duties_after(look_ahead, runs.model, runs.dispatch.x)
         if outcome.advice is not None:
@@ -176,28 +176,20 @@ class _Operator:
             called=duties.answered(outcome.mode, now),
             released=released,
             tests=tests,
-            gap=gap,
+            gap=dispatched.commitment.gap,
             failure=None,
         )
 
-    def _run(self, look_ahead: LookAhead) -> tuple[LookAhead, Runs, float]:
-        return look_ahead, *self._runner.run(look_ahead)
-
-    def _as_planned(self, unit: Ints, horizon: Horizon) -> tuple[LookAhead, Runs, float] | None:
+    def _as_planned(self, unit: Ints, horizon: Horizon) -> Dispatched | None:
         """The look-ahead that keeps to the plan, if all earlier ones have, it sees no news, and it can."""
         market, plan, nobody = self.market, self.market.plan, np.zeros(len(unit), bool)
         if self.intervals_as_planned < horizon.now or horizon.end > self._intervals_as_forecast:
             return None
         horizon = horizon.split_every(plan.intervals_per_period, market.fleet.periods)
         lineup = self._lineup(with_planned_starts(plan, unit, horizon.now, horizon.end))
-        with suppress(NoSolutionError, SolverError):
-            for look_ahead in with_rising_charges(
-                market.look_ahead(lineup, horizon, self._state, self._duties, nobody)
-            ):
-                runs, gap = self._runner.run(look_ahead)
-                if is_as_planned(look_ahead, runs):
-                    self.intervals_as_planned += 1
-                    return look_ahead, runs, gap
+        for state in (self._state, self._with_sliver_of_energy()):
+            with suppress(NoSolutionError):
+                return self._runner.as_planned(market.look_ahead(lineup, horizon, state, self._duties, nobody))
         return None
 
     def _failed(self, horizon: Horizon, failure: str) -> Interval:

@@ -4,7 +4,7 @@ import random
 from dataclasses import replace
 from functools import cache
 from itertools import groupby, pairwise
-from math import inf
+from math import copysign, inf
 
 import polars as pl
 import pytest
@@ -143,7 +143,7 @@ def as_forecast(seed):
     """Every kind of resource on a grid, with no bids, ramps or fast-start units, and one penalty for both markets.
 
     Every other seed has schedules, and tests them in both markets. Shorter intervals leave out what an hourly plan can
-    promise and they cannot deliver: standing losses, reserves with a time to sustain, and runs over their maximum.
+    promise and they cannot deliver: standing losses, reserves with a time to sustain, and times that end in mid-hour.
     """
     dice, left_out = random.Random(seed), (*_NOT_LIKE_THE_FORECAST, "schedules" if seed % 2 else "")
     tables = random_case(seed, *(name for name in EVERYTHING if name not in left_out))
@@ -151,12 +151,12 @@ def as_forecast(seed):
     for row in tables["resources"]:
         row |= {"fast_start": False, "tps_failed": None}
     if in_a_period > 1:
-        for name, column in (
-            ("storage", "standing_loss_per_h"),
-            ("reserves", "sustain_minutes"),
-            ("offers", "max_run_h"),
-        ):
+        for name, column in (("storage", "standing_loss_per_h"), ("reserves", "sustain_minutes")):
             tables[name] = [row | {column: None} for row in tables[name]]
+        for row in (row for name in ("resources", "offers", "components") for row in tables.get(name, [])):
+            for column, hours in row.items():
+                if column.endswith(("_h", "_hours")) and hours:
+                    row[column] = copysign(-(-abs(hours) // 1), hours)
     actuals = random_actuals(seed, tables, in_a_period, surprises=())
     options = {"look_ahead_minutes": dice.choice([0, 120, 240]), "gap": dice.choice([0, 0.05])}
     return clearing.simulate(clearing.read(tables), actuals, rules="package_a", **options)

@@ -135,12 +135,14 @@ def test_a_daily_limit_counts_each_period_at_its_own_length():
     assert reach_mw.tolist() == [[110, 40]]  # 80 MWh are left for the two hours.
 
 
-def test_a_store_that_follows_a_rounded_plan_to_empty_keeps_its_minimum_run():
+@pytest.mark.parametrize(("actuals", "as_planned"), [(IDLE_NEWS, 0), (None, 4)])
+def test_a_store_that_follows_a_rounded_plan_to_empty_keeps_its_minimum_run(actuals, as_planned):
     units = [unit("gas", 0, 200, 40, mw2=300, price2=200) | {"eco_max_mw": 300}]
     units.append(unit("store", 11, 46, 0, kind="storage", min_run_h=3))
     terms = {"initial_mwh": 46, "final_mwh": 0, "discharge_efficiency": 0.95, "standing_loss_per_h": 0.02}
     hours = load(280, 100, 100, 100)
     storage = [{"resource": "store", "capacity_mwh": 46, **terms}]
-    result = simulated(units, hours, hours, actuals=IDLE_NEWS, storage=storage)
+    result = simulated(units, hours, hours, actuals=actuals, storage=storage)
+    assert result.summary["real_time"]["intervals_as_planned"] == as_planned
     assert result.summary["real_time"]["failed_intervals"] == 0
     assert not result.rt_awards["released"].any()
