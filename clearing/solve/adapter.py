@@ -182,6 +182,7 @@ class WarmLp:
         self._program = program
         model = protos.model_of(program, integers=np.zeros(len(program.cost), bool))
         self._solver = core.new(protos.SOLVER_TYPES["glop"], model, protos.START)
+        self._parameters = protos.COLD
 
     def minimise(self, cost: Floats) -> Floats | None:
         """The best solution at these costs, or None if the rows have none."""
@@ -189,7 +190,8 @@ class WarmLp:
         protos.fill(update.objective_updates.linear_coefficients, cost)
         try:
             self._solver.update(update)
-            result = self._solver.solve(protos.WARM, protos.ONLY_VALUES, None, protos.NO_CALLBACK, None, None)
+            result = self._solver.solve(self._parameters, protos.ONLY_VALUES, None, protos.NO_CALLBACK, None, None)
+            self._parameters = protos.WARM
             answer = protos.answer_of(result, 0, len(cost))
         except Exception as error:
             _log.debug("glop failed on a warm LP: %s", error)

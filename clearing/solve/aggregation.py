@@ -36,14 +36,24 @@ class Aggregation:
         return np.asarray(self.base + self.spread @ z[: self.spread.shape[1]])
 
 
+def range_of(solutions: Sequence[Floats]) -> tuple[Floats, Floats]:
+    """By column: its least and its greatest value."""
+    least, most = solutions[0].copy(), solutions[0].copy()
+    for x in solutions[1:]:
+        np.minimum(least, x, out=least)
+        np.maximum(most, x, out=most)
+    return least, most
+
+
 def aggregate(program: Program, by_column: sparse.csc_array, solutions: Sequence[Floats], free: Flags) -> Aggregation:
     """`by_column` is the program's matrix. A `free` variable keeps its own bounds, and stays on its own.
 
     The solutions must meet the local rows of every resource that is not free.
     """
     free = free | (program.lower == program.upper)
-    lower = np.where(free, program.lower, np.minimum.reduce(solutions))
-    width = np.where(free, program.upper, np.maximum.reduce(solutions)) - lower
+    least, most = range_of(solutions)
+    lower = np.where(free, program.lower, least)
+    width = np.where(free, program.upper, most) - lower
     moving = np.flatnonzero(width > _SAME_VALUE)
     shares = (np.stack([x[moving] for x in solutions]) - lower[moving]) / width[moving]
     first, group = _groups(program, moving, shares, free[moving])

@@ -113,9 +113,9 @@ def _dispatched(relaxation: Relaxation, master: Solution, whole: Floats) -> Solu
     free = np.isin(program.resource, program.resource[upper > lower]) | (program.resource == SYSTEM)
     upper = np.where(relaxation.inactive, 0.0, np.where(free, program.upper, upper))
     box = replace(program, lower=np.where(free, program.lower, lower), upper=upper)
-    trial = solve_once(with_commitment(box, whole))
+    trial = solve_once(with_commitment(box, whole), presolve=False)
     imbalance = program.kind == IMBALANCE
     if trial is None or trial.x[imbalance].sum() > master.x[imbalance].sum() + _NO_IMBALANCE_MW:
         # The units that came on leave too little room in that range, so everyone is dispatched.
-        return solve_once(with_commitment(program.fixed(relaxation.inactive, 0.0), whole))
+        return solve_once(with_commitment(program.fixed(relaxation.inactive, 0.0), whole), presolve=False)
     return trial

@@ -50,7 +50,7 @@ class Master:
         small = aggregate(replace(program, lazy=some), by_column, solutions, free)
         edges = zip(self.row_band.edges, lazy_band.edges, strict=True)
         lowest, highest = (np.append(of_rows[small.rows], of_lazy[included]) for of_rows, of_lazy in edges)
-        if (found := solve_once(small.program, (lowest, highest), seconds)) is None:
+        if (found := solve_once(small.program, (lowest, highest), seconds, presolve=False)) is None:
             return None
         _log.debug(
             "solved a master of shape %s, with %d of %d lazy rows", small.program.matrix.shape, len(included), count

@@ -44,9 +44,13 @@ _AT_A_LIMIT = (result_pb2.TERMINATION_REASON_FEASIBLE, result_pb2.TERMINATION_RE
 
 START = parameters_pb2.SolverInitializerProto()
 NO_CALLBACK = callback_pb2.CallbackRegistrationProto()
-WARM = parameters_pb2.SolveParametersProto(
-    presolve=parameters_pb2.EMPHASIS_OFF, glop={"solution_feasibility_tolerance": 1e-4}
+COLD, WARM = (
+    parameters_pb2.SolveParametersProto(
+        presolve=parameters_pb2.EMPHASIS_OFF, glop={"solution_feasibility_tolerance": 1e-4, "use_dual_simplex": dual}
+    )
+    for dual in (True, False)
 )
+"""For GLOP. The dual simplex is quicker from nothing, and the primal from a basis that only new costs have upset."""
 ONLY_VALUES = model_parameters_pb2.ModelSolveParametersProto(
     variable_values_filter={"skip_zero_values": True},
     dual_values_filter={"filter_by_ids": True},

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from clearing.arrays import Flags, Floats
 from clearing.program.program import SYSTEM
+from clearing.solve.aggregation import range_of
 from clearing.solve.extension import with_rows
 from clearing.solve.incumbent import Incumbent
 from clearing.solve.linear import Prices, Solution, inactive_columns, worth_activating
@@ -43,6 +44,8 @@ _SPARING_AND_GENEROUS = (0.7, 1.5)
 """Multiples of the best prices."""
 _FIRST_RADIUS = 0.15
 """Of the typical price."""
+_TOKEN_PRICE = 1e-6
+"""Of the typical price. A requirement pays at least this, so that replies offer the master all their free reserve."""
 _FEW_SYSTEM_COLUMNS = 2000
 """Up to this many bids, links and shortfalls are all left free in the master. More of them reply, as resources do."""
 
@@ -94,6 +97,8 @@ class Relaxation:
 
     def start_from(self, guess: Floats) -> None:
         """Scale a guess at the coupling rows' prices up or down for as long as the bound rises."""
+        priced = guess[(guess != 0) & (self.program.row_lower == self.program.row_upper)]
+        self.typical_price = float(np.abs(priced).mean()) if len(priced) else 1.0
         tried: dict[int, Reply] = {}
 
         def bound(step: int) -> float:
@@ -107,8 +112,7 @@ class Relaxation:
         self.recent = tuple(tried[near].x for near in (step - 1, step + 1, step) if near in tried)
         self.best.size_up(tried[step].x)
         self.best_prices = Prices(guess * _SCALE_STEP**step, np.zeros(0))
-        priced = self.best_prices.rows[(guess != 0) & (self.program.row_lower == self.program.row_upper)]
-        self.typical_price = float(np.abs(priced).mean()) if len(priced) else 1.0
+        self.typical_price *= _SCALE_STEP**step
         self._next = Master.around(self.best_prices.rows, _FIRST_RADIUS * self.typical_price)
 
     def converge(self, tolerance: float, most_rounds: int, *, thorough: bool = False, enough: float = np.inf) -> None:
@@ -144,8 +148,7 @@ class Relaxation:
 
     def span(self, *also: Floats) -> tuple[Floats, Floats]:
         """By column: its least and its greatest value in the master, the replies that it uses, and `also`."""
-        solutions = [*self._solutions(), *also]
-        return np.minimum.reduce(solutions), np.maximum.reduce(solutions)
+        return range_of([*self._solutions(), *also])
 
     def meet_coupling_rows(self) -> None:
         """If the master still borrows, solve it at any prices, with one generous and one sparing reply more."""
@@ -160,7 +163,9 @@ class Relaxation:
         self._solve_master(np.inf)
 
     def _ask(self, prices: Prices) -> Reply:
-        reply = self.replies.reply(self.program, prices)
+        is_requirement = self.program.coupling & np.isinf(self.program.row_upper)
+        rows = np.where(is_requirement, np.maximum(prices.rows, _TOKEN_PRICE * self.typical_price), prices.rows)
+        reply = self.replies.reply(self.program, replace(prices, rows=rows))
         self.bound = max(self.bound, reply.value)
         if self._is_root:
             self.best.raise_bound(reply.value)

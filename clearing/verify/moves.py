@@ -23,7 +23,7 @@ from clearing.verify.problems import (
     shown,
 )
 
-_NO_MOVE = 1e-6
+_NO_MOVE, _NO_GAIN = 1e-6, 1e-9
 _BLOCKING_PASSES = 4
 
 
@@ -166,7 +166,7 @@ def _maximum(gain: Floats, rows: sparse.csr_array, allowed: Flags) -> Floats:
     columns, best = np.flatnonzero(allowed), np.zeros(len(gain))
     rows = rows[uses @ allowed > 0][:, columns]
     part = connected_components(sparse.block_array([[None, rows.T], [rows, None]]), directed=False)[1]
-    may_gain = np.isin(part, part[: len(columns)][gain[columns] > 0])
+    may_gain = np.isin(part, part[: len(columns)][_net_gain(gain[columns], rows) > _NO_GAIN])
     in_columns, in_rows = np.split(may_gain, [len(columns)])
     if in_columns.any():
         from scipy.optimize import linprog  # Slow to import, and not needed for most small cases.
@@ -177,3 +177,17 @@ def _maximum(gain: Floats, rows: sparse.csr_array, allowed: Flags) -> Floats:
             raise RuntimeError(f"The resources' best replies could not be found: {found.message}")
         best[columns] = found.x
     return best
+
+
+def _net_gain(gain: Floats, rows: sparse.csr_array) -> Floats:
+    """Each move's gain after it pays a rent on the limits that it uses, and is paid on those that it frees.
+
+    Whatever the rents, no allowed combination gains unless some move still does. Each rent is what the limit's users
+    would pay, up to what freeing it costs. That settles nearly every limit that lies within one period.
+    """
+    terms = rows.tocoo()
+    worth, is_use = gain[terms.col] / terms.data, terms.data > 0
+    bid, asked = np.zeros(rows.shape[0]), np.full(rows.shape[0], np.inf)
+    np.maximum.at(bid, terms.row[is_use], worth[is_use])
+    np.minimum.at(asked, terms.row[~is_use], worth[~is_use])
+    return np.asarray(gain - rows.T @ np.clip(asked, 0.0, bid))
