@@ -19,6 +19,8 @@ _UNCONSTRAINED_SHARE = 0.4
 """For the search without transmission limits, out of what there is for both searches."""
 STEP_SHARE = 0.6
 """Within a search: for the relaxation, and for the pockets. The rest is for finding commitments."""
+_OVERTIME_SHARE = 0.8
+"""Of the overtime, for the relaxation. The rest is for rounding it."""
 PIVOTAL_TEST_SHARE = 0.6
 LOSSES_AS_LOAD_SHARE, SECOND_SEARCH_SHARE = 0.5, 0.5
 """Within the pivotal test: for settling its losses, and for committing again on them."""
@@ -75,6 +77,14 @@ class Budget:
     def search_clock(self, clock: Clock) -> Clock:
         for_searching = clock.sparing(self._afterwards_seconds)
         return for_searching if self.secured else for_searching.share(_UNCONSTRAINED_SHARE)
+
+    def overtime_seconds(self, clock: Clock) -> float:
+        """What a search with nothing usable yet may take besides: the grace, and what was kept for a slow day."""
+        whole_seconds = clock.whole_limit_seconds
+        if math.isinf(whole_seconds):
+            return 0.0
+        spare_seconds = _with_grace(whole_seconds) - whole_seconds + (1 - _AT_BEST_SHARE) * self._afterwards_seconds
+        return spare_seconds * (_OVERTIME_SHARE if self.secured else _UNCONSTRAINED_SHARE)
 
     def pricing_clock(self, clock: Clock) -> Clock:
         """When fast-start pricing must be given up. That changes prices, so it uses the grace, and ignores Ctrl-C."""

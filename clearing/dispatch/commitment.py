@@ -77,7 +77,10 @@ def commit(
     if after is None:
         budget.check(effort.clock)
     effort = replace(
-        effort, clock=budget.search_clock(effort.clock), leniency=1.0 if secured else _UNCONSTRAINED_LENIENCY
+        effort,
+        clock=budget.search_clock(effort.clock),
+        leniency=1.0 if secured else _UNCONSTRAINED_LENIENCY,
+        overtime_seconds=budget.overtime_seconds(effort.clock),
     )
     has_same_offers = after is not None and after.model.case is case and after.offers is offers
     may_miss = after.may_miss if after and has_same_offers else least_must_run_slack(model, effort.clock)

@@ -33,10 +33,11 @@ _FAR_OFF, _FAULT_SHARE, _MOST_MENDINGS = 30.0, 0.02, 3
 """A trial this many gaps over the master is mended, at the resources that each account for this share of that."""
 
 
-def dive(start: Relaxation, tolerance: float) -> Iterator[Floats]:
+def dive(start: Relaxation, tolerance: float, *, pausing: bool = False) -> Iterator[Floats]:
     """Commitments that are dispatched under the lazy rows known at the time.
 
     It gives each one that the bound would seem to prove, as soon as it is met, and at the end the cheapest of all.
+    If `pausing`, it also gives the cheapest so far once the bound can prove none that is still to come.
     Large resources are rounded first, so that small ones fill in.
     """
     relaxation, best = start.fork(), start.best
@@ -57,6 +58,10 @@ def dive(start: Relaxation, tolerance: float) -> Iterator[Floats]:
             if trial_cost <= best.target:
                 yield trial.x
                 not_given = None
+
+        if pausing and not_given is not None and master.objective > best.target:
+            yield not_given
+            pausing, not_given = False, None
 
         hopeless = step > 0 and master.objective > min(best.objective, cheapest_cost) - best.allowance / 10
         is_near = cheapest_cost < best.target + best.allowance

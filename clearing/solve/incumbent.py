@@ -75,10 +75,9 @@ class Incumbent:
         return self.proved or not self.clock.seconds_left
 
     @contextmanager
-    def within_share(self, share: float) -> Iterator[None]:
-        """For a while, time is up after this share of what is left."""
-        whole = self.clock
-        self.clock = whole.share(share)
+    def until(self, clock: Clock) -> Iterator[None]:
+        """For a while, time is up when this clock runs out."""
+        whole, self.clock = self.clock, clock
         try:
             yield
         finally:

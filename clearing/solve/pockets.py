@@ -8,6 +8,7 @@ A lone resource is a pocket with no limits.
 
 import logging
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -31,8 +32,11 @@ _SCARCITY = 5.0
 _MOST_BINARIES, _MOST_COLUMNS, _MOST_OF_WHOLE = 1000, 60_000, 0.8
 """A larger pocket is not solved. One that is nearly the whole program is left to the steps that are made for that."""
 _MOST_ITERATIONS = 20_000
-_NEGLIGIBLE_OF_GAP, _OPEN_OF_GAP, _OPEN_OF_RISE = 0.01, 0.1, 0.03
-"""A pocket is left when what is still open is under the first share, or under both of the others."""
+_NEGLIGIBLE_OF_GAP, _OPEN_OF_GAP, _OPEN_OF_RISE = 0.01, 0.4, 0.03
+"""A pocket is left when what is still open is under the first share, or under both of the others.
+
+The second is divided among the pockets by their size.
+"""
 _WORTH_SETTLING = 0.05
 """Of the gap. A pocket whose bound rises by more keeps its own commitment in the next dive."""
 _MOST_PASSES = 3
@@ -61,19 +65,23 @@ def solve_pockets(root: Relaxation) -> Pockets:
     """Those that the relaxation does not commit whole are solved side by side, at its best prices."""
     program, best, master = root.program, root.best, root.master
     assert master is not None
-    reply = root.replies.reply(program, root.best_prices)
+    reply = root.replies.reply(program, root.proving_prices)
     in_doubt = np.isin(
         program.resource, program.resource[fractional(program, master.x) + fractional(program, reply.x) > 0]
     )
     relaxed = replace(program, kind=np.where(in_doubt, program.kind, CONTINUOUS))
-    scarce = (program.row_lower < program.row_upper) & (np.abs(root.best_prices.rows) > _SCARCITY * root.typical_price)
+    scarce = (program.row_lower < program.row_upper) & (
+        np.abs(root.proving_prices.rows) > _SCARCITY * root.typical_price
+    )
     most_columns = min(_MOST_COLUMNS, _MOST_OF_WHOLE * len(program.cost))
     for _ in range(_MOST_PASSES):
-        split = _split(relaxed, valid(program, root.best_prices), reply.x, scarce)
+        split = _split(relaxed, valid(program, root.proving_prices), reply.x, scarce)
         binaries = np.bincount(split.pocket_of_column, split.program.kind == INTEGER)
-        small = (binaries <= _MOST_BINARIES) & (np.bincount(split.pocket_of_column) <= most_columns)
+        size = np.bincount(split.pocket_of_column)
+        small = (binaries <= _MOST_BINARIES) & (size <= most_columns)
         pockets = np.flatnonzero(small & (binaries > 0))
-        answers = root.replies.pool.map(lambda pocket, split=split: _solve(root, split, pocket), pockets)
+        pockets = pockets[np.argsort(-size[pockets], kind="stable")]
+        answers = root.replies.pool.map(partial(_solve, root, split), pockets, size[pockets] / size[pockets].sum())
 
         bound, x, settled = reply.value, master.x.copy(), np.zeros(len(program.cost), bool)
         for pocket, answer in zip(pockets, answers, strict=True):
@@ -95,7 +103,8 @@ def solve_pockets(root: Relaxation) -> Pockets:
     return Pockets(settled=settled & (relaxed.kind == INTEGER), x=x)
 
 
-def _solve(root: Relaxation, split: _Split, pocket: int) -> Answer:
+def _solve(root: Relaxation, split: _Split, pocket: int, share: float) -> Answer:
+    """`share` is its part of the columns of all the pockets that are solved."""
     own = split.program.part(
         np.flatnonzero(split.pocket_of_column == pocket), np.flatnonzero(split.pocket_of_row == pocket)
     )
@@ -104,11 +113,10 @@ def _solve(root: Relaxation, split: _Split, pocket: int) -> Answer:
 
     def is_enough(answer: Answer) -> bool:
         rise = answer.bound - split.priced_value[pocket]
-        return answer.x is not None and own.objective(answer.x) - answer.bound <= min(
-            _OPEN_OF_GAP * allowance, _OPEN_OF_RISE * rise
-        )
+        most_open = min(_OPEN_OF_GAP * share * allowance, _OPEN_OF_RISE * rise)
+        return answer.x is not None and own.objective(answer.x) - answer.bound <= most_open
 
-    request = Request(gap_dollars=_NEGLIGIBLE_OF_GAP * allowance, effort="proof")
+    request = Request(gap_dollars=_NEGLIGIBLE_OF_GAP * allowance, effort="light")
     return best_within(own, request, root.best.clock, _MOST_ITERATIONS, is_enough)
 
 

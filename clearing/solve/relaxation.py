@@ -63,7 +63,12 @@ class Relaxation:
         self.adds_lazy_rows = True
         """Must be false while other relaxations run beside this one, since they share those rows."""
         self.best_prices = Prices(np.zeros(len(self.program.coupling)), np.zeros(0))
+        """The centre of the master's band."""
+        self.proving_prices = self.best_prices
+        """Those that give `bound`."""
         self._is_root = True
+        self._highest = -np.inf
+        """The Lagrangian at `best_prices`, or less: committing resources and adding rows can only raise it."""
         self._by_column = self.program.matrix.tocsc()
         self.inactive = inactive_columns(self.program)
         """Columns held at zero until prices call for them."""
@@ -120,7 +125,7 @@ class Relaxation:
 
         They end early at a bound of `enough`. If `thorough`, the last master is checked against every lazy row.
         """
-        highest, objective_before, stalls = -np.inf, np.inf, 0
+        objective_before, stalls = np.inf, 0
         for number in range(1, most_rounds + 1):
             if self.best.done or self.bound >= enough:
                 return
@@ -130,13 +135,13 @@ class Relaxation:
             self.recent = (*self.recent[1 - _REPLIES_KEPT :], reply.x)
             activated = worth_activating(self.program, self.inactive, reply.reduced_cost)
             self.inactive = self.inactive & ~activated
-            highest = self._step_prices(master, reply, highest)
+            highest = self._step_prices(master, reply)
             if number >= _PROMOTE_FROM:
                 self._promote(master.x, reply)
             _log.debug("master %.2f borrows %.3g MW, best Lagrangian %.2f", master.objective, master.borrowed, highest)
 
             slack_dollars, change = tolerance * self.best.supply_cost, abs(objective_before - master.objective)
-            feasible, close = master.is_feasible and not activated.any(), master.objective - highest <= slack_dollars
+            feasible, close = master.is_feasible and not activated.any(), self._is_close(master, tolerance)
             if feasible and change < _UNCHANGED * slack_dollars:
                 # The master's prices are not unique, and those nearest the best so far are likeliest to be right.
                 self._next = self._next.scaled(0.5)
@@ -145,6 +150,14 @@ class Relaxation:
                 if not (thorough and self._add_lazy_rows(master.x, thorough=True)):
                     return
                 stalls = max(stalls - 2, 0)
+
+    def is_within(self, tolerance: float) -> bool:
+        """Whether the master meets its rows, and is this near the optimum, as a share of the cost of supply."""
+        master = self.master
+        return master is not None and master.is_feasible and self._is_close(master, tolerance)
+
+    def _is_close(self, master: Solution, tolerance: float) -> bool:
+        return master.objective - self._highest <= tolerance * self.best.supply_cost
 
     def span(self, *also: Floats) -> tuple[Floats, Floats]:
         """By column: its least and its greatest value in the master, the replies that it uses, and `also`."""
@@ -166,24 +179,25 @@ class Relaxation:
         is_requirement = self.program.coupling & np.isinf(self.program.row_upper)
         rows = np.where(is_requirement, np.maximum(prices.rows, _TOKEN_PRICE * self.typical_price), prices.rows)
         reply = self.replies.reply(self.program, replace(prices, rows=rows))
-        self.bound = max(self.bound, reply.value)
+        if reply.value > self.bound:
+            self.bound, self.proving_prices = reply.value, prices
         if self._is_root:
             self.best.raise_bound(reply.value)
         return reply
 
-    def _step_prices(self, master: Solution, reply: Reply, highest: float) -> float:
-        """Move the price band to the master's prices if they beat the `highest` Lagrangian, and return the highest.
+    def _step_prices(self, master: Solution, reply: Reply) -> float:
+        """Move the price band to the master's prices if they beat the highest Lagrangian, and return the highest.
 
         This Lagrangian is that of the program as it stands, with what has been committed since the replies were set up.
         """
         value = master.objective - float(reply.reduced_cost @ np.where(self._free, 0.0, master.x - reply.x))
-        if value <= highest:
+        if value <= self._highest:
             self._rounds_at_centre += 1
             self._next = self._next.drawn_in(master)
-            return highest
-        foretold = value - highest > _WELL_FORETOLD * (master.objective - highest)
+            return self._highest
+        foretold = value - self._highest > _WELL_FORETOLD * (master.objective - self._highest)
         self._next = self._next.moved_to(master, trusted=foretold)
-        self.best_prices, self._centre_reply, self._rounds_at_centre = master.prices, reply.x, 0
+        self.best_prices, self._centre_reply, self._rounds_at_centre, self._highest = master.prices, reply.x, 0, value
         return value
 
     def _promote(self, x: Floats, reply: Reply) -> None:

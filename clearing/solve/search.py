@@ -5,6 +5,7 @@ docs/search.md describes each step.
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import islice
 from typing import Literal
 
 import numpy as np
@@ -40,7 +41,7 @@ _MOST_ROUNDS = 80
 _TOLERANCE_OF_GAP, _FINEST_TOLERANCE = 0.1, 1e-5
 """How nearly the relaxation is solved."""
 _WORTH_ROUNDING = 0.01
-"""A relaxation that has used its share of the time, and does not yet meet its rows, goes on to this tolerance."""
+"""A relaxation that has used its share of the time still goes on to this tolerance, since it rounds badly before."""
 _POLISH, _POLISH_ROUNDS = 0.2, 3
 """If the first dive is not proved, the relaxation is solved to this share of that tolerance."""
 
@@ -57,6 +58,8 @@ class Effort:
     """The first commitment of a large program aims at `gap`. Only if it is this many times further off is more done."""
     step_share: float = 1.0
     """Of the time left, for a step that only raises the bound. The rest is for finding commitments."""
+    overtime_seconds: float = 0.0
+    """How far past the clock's end the relaxation may go, if it is not yet worth rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,17 +118,20 @@ def search(program: Program, guidance: Guidance, effort: Effort) -> Found:
 def _by_relaxation(root: Relaxation, guidance: Guidance, effort: Effort) -> Status:
     best, tolerance = root.best, max(_TOLERANCE_OF_GAP * effort.gap, _FINEST_TOLERANCE)
     root.start_from(guidance.prices)
-    with best.within_share(effort.step_share):
+    with best.until(best.clock.share(effort.step_share)):
         root.converge(tolerance, _MOST_ROUNDS, thorough=True)
         cut_short = not best.clock.seconds_left
     if cut_short:
-        if root.master is None or not root.master.is_feasible:
-            root.converge(_WORTH_ROUNDING, _MOST_ROUNDS)
+        with best.until(best.clock.sparing(-effort.overtime_seconds)):
+            if not root.is_within(_WORTH_ROUNDING):
+                root.converge(_WORTH_ROUNDING, _MOST_ROUNDS)
         root.meet_coupling_rows()
-    if root.master is not None:
-        best.offer_until_proved(dive(root, tolerance))
+    first_dive = iter(()) if root.master is None else dive(root, tolerance, pausing=effort.leniency == 1)
+    best.offer_until_proved(islice(first_dive, 1 if effort.leniency == 1 else None))
     best.gap *= effort.leniency
     guide = root if best.x is None or best.done else _with_pockets_settled(root, tolerance, effort)
+    if guide is root and not best.done:
+        best.offer_until_proved(first_dive)
     neighbourhoods = None
     if best.x is not None and not best.done:
         neighbourhoods, columns = Neighbourhoods(root, effort.threads), len(best.program.cost)
@@ -142,7 +148,7 @@ def _with_pockets_settled(root: Relaxation, tolerance: float, effort: Effort) ->
         root.converge(_POLISH * tolerance, _POLISH_ROUNDS)
     if best.done:
         return root
-    with best.within_share(effort.step_share):
+    with best.until(best.clock.share(effort.step_share)):
         pockets = solve_pockets(root)
     if best.done or not pockets.settled.any():
         return root
