@@ -40,12 +40,15 @@ def guidance_for(model: Model, earlier: tuple[Model, Floats] | None = None) -> G
 
 
 def _substitutes(model: Model) -> Substitutes:
-    fleet = model.fleet
+    fleet, status = model.fleet, model.commitment.status
     size_mw = fleet.max_mw.max(axis=1, initial=0.0)
     committed = (size_mw > 0) & ~(model.envelope.needs_no_commitment | fleet.is_store)[:, 0]
     full_load_cost = (fleet.hourly("no_load_cost") + fleet.curves.area_to(fleet.max_mw))[committed].sum(axis=1)
     return Substitutes(
-        on=model.commitment.status.on[committed],
+        on=status.on[committed],
+        enter=status.enter[committed],
+        leave=status.leave[committed],
+        day=fleet.day,
         size_mw=size_mw[committed],
         full_load_price=full_load_cost / np.abs(fleet.max_mw[committed]).sum(axis=1),
     )

@@ -17,7 +17,11 @@ class Substitutes:
     """The modes that need committing, with what tells whether one could stand in for another."""
 
     on: Ints
-    """Columns, by mode and period."""
+    """Columns, by mode and period, as are the next two."""
+    enter: Ints
+    leave: Ints
+    day: Ints
+    """By period, from 0."""
     size_mw: Floats
     full_load_price: Floats
     """$/MWh, no-load included."""
@@ -52,6 +56,7 @@ class Guidance:
         """The same for the reduced program."""
         column = np.full(len(reduction.base) + 1, ABSENT)  # The extra cell keeps an absent column absent.
         column[reduction.columns] = np.arange(len(reduction.columns))
+        units = self.substitutes
 
         def proposer(lower: Floats, upper: Floats) -> Proposer:
             of_whole = self.proposer(reduction.expand(lower), reduction.expand(upper))
@@ -68,7 +73,7 @@ class Guidance:
             prices=self.prices[reduction.rows],
             implied=self.implied[:, reduction.columns],
             at_least=self.at_least - self.implied @ reduction.base,
-            substitutes=replace(self.substitutes, on=column[self.substitutes.on]),
+            substitutes=replace(units, on=column[units.on], enter=column[units.enter], leave=column[units.leave]),
             appraise=lambda x: self.appraise(reduction.expand(x)),
             proposer=proposer,
         )

@@ -36,8 +36,8 @@ _LEAST_REGRET_DOLLARS = 1e-9
 """Gives every period some chance of being chosen."""
 _MARGIN_PERIODS = 2
 """On either side of the window, output may still move."""
-_SMALL_COLUMNS = 50_000
-"""In a window with fewer columns, every resource may be dispatched anew."""
+_SMALL_COLUMNS, _NEAR_PRICE = 50_000, 0.25
+"""In a window with fewer columns, every MW that is this near the margin, as a share of the typical price, may move."""
 
 
 @dataclass(eq=False)
@@ -131,7 +131,8 @@ class Neighbourhoods:
         assert relaxed is not None
         kind = min(self._of_switches, self._of_resources, key=lambda kind: kind.next_turn)
         kind.next_turn += kind.wait
-        regret = relaxed.prices.reduced_cost(guide.program) * (x - relaxed.x)
+        reduced_cost = relaxed.prices.reduced_cost(guide.program)
+        regret = reduced_cost * (x - relaxed.x)
         if kind is self._of_switches:
             freed, first, last = self._switches.choose(x, relaxed.x, _by_period(program, regret), kind.binaries)
         else:
@@ -140,9 +141,10 @@ class Neighbourhoods:
         in_window = (program.period >= first - _MARGIN_PERIODS) & (program.period <= last + _MARGIN_PERIODS)
         if kind is self._of_switches:
             theirs &= in_window | program.whole  # They are many, so their output elsewhere stays as it is.
-        unbounded = (
-            theirs | (in_window & (guide.always_free | (in_window.sum() < _SMALL_COLUMNS))) | (program.period < 0)
+        may_move = (in_window.sum() < _SMALL_COLUMNS) & (
+            program.whole | (np.abs(reduced_cost) < _NEAR_PRICE * guide.typical_price)
         )
+        unbounded = theirs | (in_window & (guide.always_free | may_move)) | (program.period < 0)
         lower, upper = guide.span(x)
         lower = np.where(unbounded, program.lower, np.where(in_window, lower, x))
         upper = np.where(unbounded, program.upper, np.where(in_window, upper, x))

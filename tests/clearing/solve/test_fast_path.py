@@ -5,7 +5,7 @@ from polars.testing import assert_frame_equal
 
 import clearing
 from clearing.model import model, start_costs
-from clearing.solve import linear, master, relaxation, search
+from clearing.solve import branching, linear, master, relaxation, search
 from clearing.solve.incumbent import Incumbent
 from tests.clearing.properties.cleared import cleared, cost, dollars
 from tests.clearing.random_cases import ADDITIONS, EVERYTHING, GENERATOR_FEATURES, random_case, seeds
@@ -43,6 +43,31 @@ def test_no_bound_is_above_the_optimum_and_the_gap_is_true(family, seed, as_if_l
     assert (found["status"], found["problems"]) == ("optimal", [])
     assert max(bounds) <= optimum + slack
     assert optimum - slack <= found["objective"] <= optimum + gap * found["supply_cost"] + slack
+
+
+@pytest.mark.parametrize("what", ["running", "starts", "stops", "one unit"])
+def test_branching_on_any_count_raises_the_bound_and_never_past_the_optimum(what, as_if_large, monkeypatch):
+    """The peak needs two and a half of the large units, so the relaxation starts and stops half of one."""
+    large = {"eco_min_mw": 80, "eco_max_mw": 100, "mw1": 100, "no_load_cost": 500, "start_cost": 2000, "min_run_h": 2}
+    offers = [{"resource": f"G{number}", "price1": 20 + number, **large} for number in range(4)]
+    tables = {
+        "offers": [*offers, {"resource": "Dear", "eco_max_mw": 300, "mw1": 300, "price1": 60}],
+        "demand": [{"period": period, "mw": mw} for period, mw in enumerate([90, 250, 250, 250, 90, 90], start=1)],
+    }
+    optimum, rises, branch = cost(tables), [], branching.Tree.branch
+    merits = {name: float(name == what) for name in branching._FIRST_MERITS}
+    monkeypatch.setattr(branching, "_FIRST_MERITS", merits)
+    monkeypatch.setattr(search, "_FAR", 1e9)
+
+    def watched(tree):
+        before, worth = tree.lowest.bound, branch(tree)
+        rises.append(tree.lowest.bound - before)
+        assert tree.lowest.bound <= optimum + 0.01
+        return worth
+
+    monkeypatch.setattr(branching.Tree, "branch", watched)
+    assert as_if_large(tables, gap=1e-5).summary["objective"] == dollars(optimum)
+    assert rises[0] > 100
 
 
 def test_the_tables_are_the_same_on_any_number_of_threads(as_if_large):
