@@ -17,17 +17,22 @@ def running_cost(fleet: Fleet, awards: ModeAwards) -> Floats:
 
 def offered_cost(fleet: Fleet, awards: ModeAwards) -> Floats:
     """$ by mode and period: the running cost, and the start or move that led there."""
-    cost = running_cost(fleet, awards)
+    unit_was_on = fleet.any_in_unit(_was_on(fleet, awards))[fleet.unit]
+    return running_cost(fleet, awards) + _entry_cost(fleet, awards, unit_was_on)
 
-    was_on = earlier(awards.on, 1, fleet.flag("was_on"))
-    unit_was_on = fleet.any_in_unit(was_on)[fleet.unit]
+
+def _entry_cost(fleet: Fleet, awards: ModeAwards, unit_was_on: Flags) -> Floats:
+    """$ by mode and period: the start, or the move from another of this fleet's modes."""
     off_h = hours_off(unit_was_on, hours_off_at_first(fleet), fleet.period_h)
-    cost += np.where(awards.on & ~unit_was_on, fleet.start_cost(off_h), 0.0)
-
+    cost = np.where(awards.on & ~unit_was_on, fleet.start_cost(off_h), 0.0)
     moves = allowed_moves(fleet)
-    made = was_on[moves.source] & awards.on[moves.target]
+    made = _was_on(fleet, awards)[moves.source] & awards.on[moves.target]
     np.add.at(cost, moves.target, moves.cost * made)
-    return np.asarray(cost)
+    return cost
+
+
+def _was_on(fleet: Fleet, awards: ModeAwards) -> Flags:
+    return earlier(awards.on, 1, fleet.flag("was_on"))
 
 
 def hours_off(was_on: Flags, off_at_first_h: Floats, period_h: float) -> Floats:
@@ -51,7 +56,8 @@ def lowest_cost_schedules(candidates: pl.DataFrame) -> pl.DataFrame:
 def cost_based_cost(cleared: Cleared, cost_by_mode: Floats) -> Floats:
     """$ by resource and period: the same dispatch on the resource's lowest-total cost schedule.
 
-    Where that schedule does not offer the awarded mode and period, the offered `cost_by_mode` stands.
+    Where that schedule does not offer the awarded mode and period, the offered `cost_by_mode` stands. So does the
+    offered cost of a move out of a mode that it lacks.
     """
     cost = cleared.fleet.by_resource(cost_by_mode)
     schedules = lowest_cost_schedules(cleared.tables["candidates"])
@@ -60,4 +66,8 @@ def cost_based_cost(cleared: Cleared, cost_by_mode: Floats) -> Floats:
     fleet = Fleet.of(cleared.case.book, cleared.case.book.offers_of(schedules))
     awards = ModeAwards.of(fleet, cleared.tables["awards"])
     has_cost_offer = fleet.by_resource(awards.on & fleet.offered) > 0
-    return np.where(has_cost_offer, fleet.by_resource(offered_cost(fleet, awards)), cost)
+    left_other_mode = cleared.was_on & (fleet.by_resource(_was_on(fleet, awards)) == 0)
+    offered_entry = cost - cleared.fleet.by_resource(running_cost(cleared.fleet, cleared.modes))
+    own_entry = fleet.by_resource(_entry_cost(fleet, awards, cleared.was_on[fleet.resource[:, 0]]))
+    entry = np.where(left_other_mode, offered_entry, own_entry)
+    return np.where(has_cost_offer, fleet.by_resource(running_cost(fleet, awards)) + entry, cost)

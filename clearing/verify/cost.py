@@ -22,7 +22,7 @@ def cost_based(day: Day, offered_cost: Amount) -> Amount:
     """As `offered`, but on each resource's lowest-total cost schedule wherever that offers what was awarded.
 
     It is NaN for a plant or store whose cost schedule lacks a configuration or direction that the selected one offers,
-    since no rule prices a move between the two schedules.
+    since a move out of one is costed on the selected schedule, which this does not follow.
     """
     others = cheapest_cost_schedules(day).join(day.schedules, on=["resource", "schedule"], how="anti")
     if others.is_empty():
