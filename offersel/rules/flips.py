@@ -18,8 +18,8 @@ _NEARLY_DOLLARS = 1e-5
 """A search aims this far short of the other schedule's total, or past it, and stops within half as much."""
 _PROBE = 0.01
 """$/MWh: the step over which the slope of a total is measured."""
-_MOST_ROUNDS = 50
-"""PJM's formula takes two or three. This many halvings would bring any score to its flip."""
+_NEWTON_ROUNDS, _MOST_ROUNDS = 10, 50
+"""PJM's formula takes two or three. Newton's steps may circle at a bend, so the rest halve, which finds any flip."""
 _DECIMALS = 4
 
 
@@ -78,18 +78,19 @@ def _sizes_to_cross(screening: Screening, movers: pl.DataFrame, beyond_dollars: 
     newton = size - excess / pl.col("slope")
     is_inside = newton.is_between("short", "enough", closed="none")
     has_arrived = (excess.abs() < _NEARLY_DOLLARS / 2) | ((size == 0) & (excess > 0))
-    for _ in range(_MOST_ROUNDS):
+    for round_number in range(_MOST_ROUNDS):
         if trials.is_empty():
             break
         tried = _tried(screening, offers, trials)
         found.append(tried.filter(has_arrived).select("schedule_id", "size"))
+        takes_step = is_inside & (round_number < _NEWTON_ROUNDS)
         trials = (
             tried.filter(~has_arrived)
             .with_columns(
                 short=pl.when(excess > 0).then("short").otherwise(size),
                 enough=pl.when(excess > 0).then(size).otherwise("enough"),
             )
-            .with_columns(size=pl.when(is_inside).then(newton).otherwise(pl.mean_horizontal("short", "enough")))
+            .with_columns(size=pl.when(takes_step).then(newton).otherwise(pl.mean_horizontal("short", "enough")))
         )
     return pl.concat([*found, trials.select("schedule_id", "size")])
 

@@ -198,3 +198,9 @@ def test_the_worst_of_the_moves_into_a_configuration_counts():
         for name, cost in zip(("price", "cost"), costs, strict=True)
     ]
     assert markup(*offers, **PLANT) == [4 * 400]
+
+
+def test_a_move_that_is_free_on_the_cost_schedule_counts_in_full():
+    starts = {("price", "A"): 100, ("cost", "A"): 1500, ("price", "A+B"): 1000, ("cost", "A+B"): 1000}
+    offers = [offer(name, 30, configuration=where, start_cost=cost) for (name, where), cost in starts.items()]
+    assert markup(*offers, **PLANT) == [4 * 900]
