@@ -99,6 +99,6 @@ class PriceTakers:
 
 def _with_tiebreak(program: Program, model: Model) -> Program:
     fleet, output = model.fleet, model.energy.output
-    sign = np.where(fleet.is_charging | (fleet.max_mw < 0), -1.0, 1.0).ravel()[output.cell]
+    sign = np.where(fleet.is_charging | (fleet.max_mw <= 0), -1.0, 1.0).ravel()[output.cell]
     dollars = _TIEBREAK_PRICE * fleet.period_h * sign * output.coefficient
     return replace(program, cost=program.cost + np.bincount(output.column, dollars, len(program.cost)))
