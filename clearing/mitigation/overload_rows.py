@@ -8,10 +8,9 @@ from clearing.grid.security import BASE_CASE
 from clearing.mitigation.need import ROWS_AT_ONCE, Constraints
 from clearing.model.model import Model
 from clearing.program.program import Program
+from clearing.solve.convex.program import NEGLIGIBLE, cleaned
 from clearing.solve.extension import with_rows, with_slack
 from clearing.solve.reduction import Reduction, activity_range
-
-_NEGLIGIBLE_FACTOR = 1e-9
 
 
 class OverloadRows:
@@ -57,13 +56,10 @@ class OverloadRows:
     def _over_choices(self, overloads: np.ndarray) -> sparse.csr_array:
         """By overload and variable of the choices: the overload that one more unit adds."""
         factors = self._constraints.factors(overloads)[:, self._moving_points]
-        row, moving = np.nonzero(np.abs(factors) > _NEGLIGIBLE_FACTOR)
+        row, moving = np.nonzero(np.abs(factors) > NEGLIGIBLE)
         cell = self._moving_points[moving] * self._points.shape[1] + overloads["period"][row]
         by_cell = sparse.csr_array((factors[row, moving], (row, cell)), (len(overloads), self._injection.shape[0]))
-        matrix = by_cell @ self._injection
-        matrix.data[np.abs(matrix.data) <= _NEGLIGIBLE_FACTOR] = 0.0
-        matrix.eliminate_zeros()
-        return matrix
+        return cleaned(by_cell @ self._injection)
 
     def program(self, program: Program, overload_cost: float) -> Program:
         """The choices' `program` with these rows, and after its variables the overloads, at this cost for each MW."""

@@ -127,7 +127,7 @@ def add_fast_start(draft: Draft, curves: Curves, where: Flags, loading: Loading 
     draft.put(within_piece, piece_mw)
     draft.put(within_piece, unused[cell], width_mw)
     reserves = model.reserves.online[model.reserves.requirements.upward][:, where]
-    headroom = draft.rows(len(mode), upper=range_mw - values(fixed.base, reserves).sum(axis=0))
+    headroom = draft.rows(len(mode), upper=range_mw)
     draft.put(headroom[cell], piece_mw)
     draft.put(headroom, fixed.column_of(reserves))
     draft.put(headroom, unused, range_mw)

@@ -63,7 +63,7 @@ class BestReply:
     """A whole solution of every resource's own rows."""
     value: float
     """The Lagrangian: the cost of `x`, with what it leaves unbalanced valued at the prices."""
-    unproved: int = 0
+    unproved: int
     """How many resources' replies were cut short. The value then counts their bounds."""
 
 

@@ -39,9 +39,11 @@ def test_a_line_carries_the_half_of_its_losses_that_is_at_its_far_end():
 
 
 def test_a_unit_is_committed_for_the_losses():
-    market = Market([lossy_link()], [98]).unit("remote", "A", 100, 20)
-    test = mitigated(market.unit("spare", "A", 50, 30, eco_min_mw=10, start_cost=100))
-    assert (awards(test)["spare"], test.dispatch.filter(kind="imbalance").height) == (10, 0)
+    """Its 50 MW take flow off the link, so the losses fall again."""
+    market = Market([lossy_link()], [98]).unit("remote", "A", 98, 20)
+    test = mitigated(market.unit("spare", "B", 50, 30, eco_min_mw=50, start_cost=100))
+    assert (awards(test)["spare"], test.dispatch.filter(kind="imbalance").height) == (50, 0)
+    assert awards(test)["remote"] == pytest.approx(48 / 0.95, abs=0.003)
 
 
 @pytest.fixture(scope="module")

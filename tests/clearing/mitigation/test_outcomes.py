@@ -1,5 +1,7 @@
 """Who is tested, what follows, and how a result records it."""
 
+from dataclasses import replace
+
 import pytest
 
 import clearing
@@ -89,6 +91,7 @@ LINE = line("L", "A", "B", 200)
         ([LINE], "cost", None, "package_a", None, None),
         ([line("L", "A", "B", emergency_mw=200)], "cost", None, "package_a", None, None),
         ([link("D", "A", "B", 200)], "cost", None, "package_a", None, None),
+        ([LINE, line("unrated", "A", "B")], "cost", None, "package_a", None, None),
         ([LINE], "pls", None, "package_b", None, None),  # A failure would leave it without the schedule called for.
         ([LINE], "pls", None, "package_a", "no_effect", ("skipped", None)),
         ([LINE], "cost", True, "package_a", "all_given", ("given", True)),
@@ -107,3 +110,17 @@ def test_the_test_is_skipped_only_where_it_can_change_nothing(branches, other_sc
     case = clearing.read(market.unit("P", "B", 400, 40, schedule_type=other_schedule))
     skipped = without_testing(case, Network(case), offersel.select(case.book))
     assert (skipped and skipped.outcome, skipped and statuses(skipped)["P"]) == (outcome, status)
+
+
+def test_a_cost_schedule_that_is_in_use_or_has_no_hours_is_no_reason_to_test():
+    market = Market([LINE], [300]).unit("on cost", "B", 400, 40, {"offer_basis": "cost"}, schedule_type="cost")
+    market.unit("P", "B", 400, 90).unit("P", "B", 400, 40, schedule_type="cost", status="unavailable")
+    case = clearing.read(market)
+    assert without_testing(case, Network(case), offersel.select(case.book)).outcome == "no_effect"
+
+
+def test_the_test_is_needed_where_failing_would_make_any_other_schedule_eligible():
+    market = Market([LINE], [300]).unit("P", "B", 400, 90).unit("P", "B", 400, 95, schedule_type="pls")
+    case = clearing.read(market)
+    case = replace(case, book=case.book.with_settings(rules=offersel.RuleSet("mine", failed=["price", "pls"])))
+    assert without_testing(case, Network(case), offersel.select(case.book)) is None

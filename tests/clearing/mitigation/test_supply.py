@@ -44,6 +44,17 @@ def generators():
     peaker("slow start", {"startup_limit_mw": 20, "ramp_up_mw_per_min": 0.5})
     peaker("slow", WAS_ON | {"initial_mw": 10, "ramp_up_mw_per_min": 0.5}, **MUST)
     peaker("slow from anywhere", WAS_ON | {"ramp_up_mw_per_min": 0.5}, **MUST)
+    peaker("on at 0 MW", WAS_ON, eco_min_mw=0, min_down_h=3, **MUST)
+    peaker("stops at once", WAS_ON, min_down_h=2)
+    peaker("longest run", hours={1: MUST, 2: MUST}, max_run_h=2, min_down_h=2)
+    peaker("restarts", hours={1: MUST, 2: OUT})
+    peaker("energy for eco-min", {"max_daily_mwh": 10})
+    peaker("too little energy", {"max_daily_mwh": 9, "startup_limit_mw": 20})
+    peaker("run ends, no rest", hours={1: MUST}, max_run_h=1)
+    for schedule, mw, price in (("gas", 100, 50), ("oil", 70, 60), ("coal", 100, 70)):
+        market.unit("three fuels", "B", mw, price, eco_min_mw=10, schedule=schedule, schedule_type="cost")
+    for schedule_type, mw, price in (("cost", 40, 30), ("price", 70, 60), ("pls", 100, 60)):
+        market.unit("pls is not eligible", "B", mw, price, eco_min_mw=10, schedule_type=schedule_type)
     peaker("stiff on price", notification_h=9)
     peaker("stiff on price", schedule_type="cost", schedule="gas", eco_min_mw=20)
     market.unit("stiff on price", "B", 70, 60, schedule_type="cost", schedule="oil", eco_min_mw=20)
@@ -65,6 +76,14 @@ def generators():
         "slow start": [20, 50, 80, 100],
         "slow": [30, 60, 90, 90],
         "slow from anywhere": [90, 90, 90, 90],
+        "on at 0 MW": [100, 100, 100, 100],
+        "stops at once": [100, 0, 100, 100],
+        "longest run": [90, 90, 0, 0],
+        "restarts": [90, 0, 100, 100],
+        "energy for eco-min": [10, 10, 10, 10],
+        "run ends, no rest": [90, 0, 100, 100],
+        "three fuels": [100, 100, 100, 100],
+        "pls is not eligible": [70, 70, 70, 70],
         "stiff on price": [100, 100, 100, 100],
     }
 
@@ -77,6 +96,10 @@ def half_hours_over_midnight():
     market.unit("out in 2", "B", 100, 50, hours={1: MUST, 2: OUT}, **terms)
     market.unit("resting", "B", 100, 50, hours={1: MUST}, eco_min_mw=10, min_down_h=1.5)
     market.unit("slow", "B", 100, 50, WAS_ON | {"initial_mw": 0, "ramp_up_mw_per_min": 1})
+    slow = WAS_ON | {"initial_mw": 10, "ramp_up_mw_per_min": 0.5}
+    market.unit("could have stayed", "B", 100, 50, slow, hours={1: MUST}, eco_min_mw=10, min_down_h=3)
+    market.unit("stops at once", "B", 100, 50, WAS_ON, eco_min_mw=10, min_down_h=2)
+    market.store("charging", "B", 50, {"charge_efficiency": 0.5})
     market.store("30 MWh", "B", 50, {"initial_mwh": 30}, charge_max_mw=0)
     return market, {
         "start used": [90, 100, 100, 0, 0, 100],
@@ -84,6 +107,9 @@ def half_hours_over_midnight():
         "out in 2": [90, 0, 0, 0, 0, 100],
         "resting": [90, 100, 100, 0, 100, 100],
         "slow": [30, 60, 90, 100, 100, 100],
+        "could have stayed": [15, 40, 55, 0, 0, 0],
+        "stops at once": [100, 100, 0, 0, 100, 100],
+        "charging": [100, 100, 150, 150, 200, 200],
         "30 MWh": [30] * 6,
     }
 
@@ -112,6 +138,19 @@ def plants():
     market.add("components", resource="own history", component="CT", min_down_h=3)
     plant("steam stopped", WAS_ON | {"initial_configuration": "CT+ST"}, small=MUST)
     market.add("components", resource="steam stopped", component="ST", min_down_h=2)
+    for name, history, min_down_h in (
+        ("steam rests briefly", {"initial_hours": -0.5}, 1),
+        ("just started", in_small | {"initial_hours": 0.5}, 3),
+        ("no history", {}, 3),
+    ):
+        plant(name, history, both_start=True, small=MUST if name == "just started" else {})
+        market.add("components", resource=name, component="ST", min_down_h=min_down_h)
+    plant("starts for two hours", small={"min_run_h": 2})
+    plant("starts late for two hours", small={"min_run_h": 2}, hours={1: OUT})
+    plant("restarts", hours={1: MUST, 2: OUT})
+    plant("starts, then moves slowly")
+    move = {"from_configuration": "CT", "to_configuration": "CT+ST", "time_h": 2}
+    market.add("transitions", resource="starts, then moves slowly", **move)
     return market, {
         "starts whole": [100, 100, 100, 100],
         "starts small": [60, 100, 100, 100],
@@ -121,6 +160,13 @@ def plants():
         "steam rests": [60, 60, 100, 100],
         "own history": [50, 90, 90, 90],
         "steam stopped": [90, 50, 90, 90],
+        "steam rests briefly": [60, 100, 100, 100],
+        "just started": [90, 90, 90, 90],
+        "no history": [100, 100, 100, 100],
+        "starts for two hours": [60, 60, 100, 100],
+        "starts late for two hours": [0, 60, 60, 100],
+        "restarts": [50, 0, 60, 100],
+        "starts, then moves slowly": [60, 60, 100, 100],
     }
 
 
@@ -138,6 +184,10 @@ def stores_raising():
     market.store("least charge", "B", 50, {"final_mwh": 150}, charge_min_mw=70)
     market.store("hybrid", "B", 50, {"initial_mwh": 500, "power_mw": 30}, {"kind": "hybrid"}, **no_charging)
     market.add("profiles", resource="hybrid", period=2, mw=45)
+    market.store("dregs", "B", 50, {"initial_mwh": 0.5, "discharge_efficiency": 0.8}, **between)
+    market.store("dregs under eco-min", "B", 50, {"initial_mwh": 0.5}, eco_min_mw=40, **no_charging)
+    selling_a_little = between | {"mw1": 0.8}
+    market.store("trickling", "B", 50, {"initial_mwh": 51, "discharge_efficiency": 0.8}, **selling_a_little)
     return market, {
         "ample": [100, 100],
         "lossy": [40, 40],
@@ -147,6 +197,8 @@ def stores_raising():
         "no starts": [100, 100],
         "least charge": [30, 30],
         "hybrid": [30, 75],
+        "dregs": [0.4, 0.4],
+        "trickling": [40, 39.2],
     }
 
 
@@ -165,6 +217,9 @@ def lowering():
     market.store("off, with room", "A", 50, {"initial_mwh": 930}, charge_min_mw=60, eco_min_mw=10, **between)
     market.store("discharging", "A", 10, {"initial_mwh": 500})
     market.store("has an eco-min", "A", 10, {"initial_mwh": 500}, eco_min_mw=25)
+    market.store("has a small eco-min", "A", 10, {"initial_mwh": 500}, eco_min_mw=0.5)
+    market.store("room for least charge", "A", 50, {"initial_mwh": 940}, charge_min_mw=60, **between)
+    market.store("makes room", "A", 10, {"initial_mwh": 970}, charge_min_mw=60)
     market.store("spills", "A", 10, {"capacity_mwh": 0}, {"kind": "hybrid"})
     market.add("profiles", resource="spills", mw=45)
     return market, {
@@ -177,6 +232,9 @@ def lowering():
         "off, with room": [70, 70],
         "discharging": [200, 200],
         "has an eco-min": [75, 75],
+        "has a small eco-min": [99.5, 99.5],
+        "room for least charge": [60, 60],
+        "makes room": [100, 200],
         "spills": [45, 45],
     }
 
@@ -189,7 +247,11 @@ def stability_limits():
         market.add("stability_limits", limit="station", resource=name, limit_mw=90)
     for name, kind, limit_mw in (("loose", "real_power", 500), ("reactive", "reactive", 5), ("shut", "real_power", 0)):
         market.unit(name, "B", 100, 50).add("stability_limits", limit=name, resource=name, limit_mw=limit_mw, kind=kind)
-    return market, {"large": [60], "small": [20], "loose": [100], "reactive": [100]}
+    for name, terms, limit_mw in (("just fits", {}, 10), ("nearly full", MUST, 10.5)):
+        market.unit(name, "B", 100, 50, eco_min_mw=10, **terms)
+        market.add("stability_limits", limit=name, resource=name, limit_mw=limit_mw)
+    due = {"large": 60, "small": 20, "loose": 100, "reactive": 100, "just fits": 10, "nearly full": 0.5}
+    return market, {name: [mw] for name, mw in due.items()}
 
 
 MARKETS = (generators, half_hours_over_midnight, plants, stores_raising, lowering, stability_limits)
@@ -202,12 +264,20 @@ def test_each_resource_gives_what_it_could_deliver(written):
 
 
 def test_supply_is_priced_along_the_curve_of_the_cheapest_configuration_that_reaches_highest():
-    market = Market([line("L", "A", "B", 970)], [1000]).unit("remote", "A", 2000, 20)
-    curve = {"sloped": True, "mw1": 0, "mw2": 80, "price2": 70, "eco_min_mw": 1}
+    market = Market([line("L", "A", "B", 950)], [1000]).unit("remote", "A", 2000, 20)
+    curve = {"sloped": True, "mw1": 10, "mw2": 20, "price2": 30, "mw3": 100, "price3": 70, "eco_min_mw": 1}
     market.unit("plant", "B", 100, 90, {"kind": "combined_cycle"}, configuration="CT1", eco_min_mw=1)
     market.unit("plant", "B", 100, 30, configuration="CT2", **curve)
-    # Steps of 20 MW at $35, 45, 55 and 65, then 20 MW at $70. The second meets the need, 25 above the energy price.
-    assert mitigated(market).tests["clearing_cost", "effective_mw", "energy_price"].rows() == [(25, 60, 20)]
+    # 20 MW at $30, then steps of 20 MW at $35, 45, 55 and 65. That at $45 meets the need, 25 above the energy price.
+    assert mitigated(market).tests["clearing_cost", "effective_mw", "energy_price"].rows() == [(25, 80, 20)]
+
+
+def test_a_second_schedule_lowers_on_its_own_prices_where_the_first_cannot_go():
+    """Of the 70 MW needed, the cost schedule gives 40 at $10. The next 30 are offered at $2, which is 18 under $20."""
+    market = Market([line("L", "A", "B", 30)], [1e9]).unit("remote", "B", 2e9, 20)
+    market.unit("G", "A", 100, 10, eco_min_mw=60, schedule_type="cost")
+    market.unit("G", "A", 100, 2, mw1=60, mw2=100, price2=12)
+    assert mitigated(market).tests["clearing_cost", "effective_mw"].rows() == [pytest.approx((18, 100))]
 
 
 @pytest.mark.parametrize("terms", [{"max_daily_starts": 0}, {"notification_h": 30}, {"eco_max_mw": 20}])

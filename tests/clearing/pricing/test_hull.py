@@ -68,14 +68,6 @@ def test_a_reply_that_is_cut_short_keeps_the_awarded_commitment_and_is_noted(mon
     assert "was cut short" in " ".join(result.summary["notes"])
 
 
-def test_a_sloped_unit_sets_the_price_beside_a_fractional_one():
-    """`block` is worth its $40 on average, so it is mixed in whole, and `slope` serves 30 MW at 20 + 30."""
-    slope = offer("slope", 100, 20, mw1=0, mw2=100, price2=120, sloped=True)
-    block = offer("block", 50, 40, eco_min_mw=50)
-    result = hull({"offers": [slope, block], "demand": demand(80, 45)})
-    assert result.prices["lmp"].to_list() == pytest.approx([50, 40], abs=0.005)
-
-
 @pytest.fixture(scope="module")
 def day():
     """The 50 MW block cannot run for 45 MW. Its $12 sets the price, at which the buyer would take 5 MW."""

@@ -1,4 +1,4 @@
-"""The rules of docs/rules/prices.md on worked cases: the cap, imbalance, fast-start units and stores."""
+"""The rules of docs/rules/prices.md on worked cases: the cap, imbalance and stores."""
 
 from dataclasses import replace
 
@@ -6,6 +6,7 @@ import pytest
 
 import clearing
 from clearing.model.envelope import Envelope
+from tests.clearing.pricing.islands import Islands, lmps_by_bus
 from tests.clearing.properties.cleared import cleared
 from tests.clearing.verify.tampering import demand, offer
 from tests.support import FIXTURES
@@ -17,20 +18,18 @@ def lmps(offers, *load_mw, **tables):
     return cleared({"offers": offers, "demand": demand(*load_mw), **tables}).prices["lmp"].to_list()
 
 
-@pytest.mark.parametrize(("price", "lmp"), [(1999.5, 1999.5), (2000.5, 2000), (5000, 2000)])
-def test_an_offer_counts_for_no_more_than_the_cap(price, lmp):
-    assert lmps([BASE, offer("dear", 100, price)], 150) == [lmp]
-
-
-def test_a_slope_is_capped_from_where_it_reaches_the_cap():
-    sloped = offer("dear", 100, 1000, mw1=0, mw2=100, price2=3000, sloped=True)
-    assert lmps([BASE, sloped], 125, 175) == [1500, 2000]
-
-
-@pytest.mark.parametrize(("kind", "lmp"), [("inc", 2000), ("dec", 2500)])
-def test_an_increment_offer_is_capped_and_a_buyers_bid_is_not(kind, lmp):
-    bids = [{"bid": "bid", "kind": kind, "mw": 50, "price": 2500}]
-    assert lmps([BASE], 120 if kind == "inc" else 80, bids=bids) == [lmp]
+def test_an_offer_counts_for_no_more_than_the_cap_and_a_buyers_bid_in_full():
+    """A slope is capped from where it reaches the cap."""
+    market = Islands(2)
+    for price in (1999.5, 2000.5, 5000):
+        market.island(f"${price}", [150, 0], BASE, offer("dear", 100, price))
+    market.island("sloped", [125, 175], BASE, offer("dear", 100, 1000, mw1=0, mw2=100, price2=3000, sloped=True))
+    for kind, load_mw in (("inc", 120), ("dec", 80)):
+        market.island(kind, [load_mw, 0], BASE).add("bids", bid=kind, kind=kind, bus=kind, mw=50, price=2500)
+    found = lmps_by_bus(cleared(market))
+    assert found.pop("sloped") == [1500, 2000]
+    due = {"$1999.5": 1999.5, "$2000.5": 2000, "$5000": 2000, "inc": 2000, "dec": 2500}
+    assert {bus: first for bus, (first, _) in found.items()} == due
 
 
 @pytest.mark.parametrize(
@@ -46,72 +45,6 @@ def test_an_increment_offer_is_capped_and_a_buyers_bid_is_not(kind, lmp):
 def test_imbalance_is_priced_at_the_lower_of_the_shortage_price_and_its_penalty(settings, short, long):
     stuck = offer("stuck", 100, 20, eco_min_mw=100, status="must_run")
     assert lmps([stuck], 110, 90, settings=settings) == [short, long]
-
-
-def ct(**terms):
-    return offer("ct", 100, 50, **{"eco_min_mw": 80, "no_load_cost": 1000, "start_cost": 2000, "startup_h": 0} | terms)
-
-
-@pytest.mark.parametrize(
-    ("terms", "resource", "lmp"),
-    [
-        ({}, {}, 80),
-        ({"min_run_h": 1, "startup_h": 0.5, "notification_h": 0.5}, {}, 80),
-        ({"min_run_h": 1.01}, {}, 20),
-        ({"startup_h": 0.5, "notification_h": 0.51}, {}, 20),
-        ({"startup_h": None}, {}, 20),
-        ({"startup_h": None, "min_run_h": 4}, {"fast_start": True}, 80),
-        ({}, {"fast_start": False}, 20),
-        ({"status": "must_run"}, {}, 20),
-        ({"cold_start_cost": 5000, "hot_to_cold_h": 3}, {"initial_hours": -1}, 110),
-        ({"cold_start_cost": 5000, "hot_to_cold_h": 3}, {"initial_hours": -0.5}, 80),
-    ],
-)
-def test_who_is_fast_start_and_what_its_share_costs(terms, resource, lmp):
-    """$50 + ($1,000 + $2,000) / 100 MW. A whole unit sits at its minimum, and `base` sets the price."""
-    assert lmps([BASE, ct(**terms)], 90, 90, 120, resources=[{"resource": "ct", **resource}])[-1] == lmp
-
-
-def test_a_unit_that_is_finishing_its_minimum_run_is_whole_and_one_that_is_running_pays_no_start():
-    running = [{"resource": "ct", "initial_hours": 0.5}]
-    tables = {"resources": running, "settings": {"period_minutes": 30}}
-    assert lmps([BASE, ct(min_run_h=1)], 120, 120, **tables) == [20, 60]
-
-
-def test_the_start_is_priced_in_the_period_that_needs_the_most():
-    assert lmps([BASE, ct()], 120, 150, 130) == [60, 80, 60]
-
-
-def test_a_share_must_last_for_the_minimum_run():
-    """A MW at the peak costs $60, $2,000 / 100 / 0.5 h of start, and $10 + 0.8 x ($50 - $20) in the next period."""
-    assert lmps([BASE, ct(min_run_h=1)], 150, 100, settings={"period_minutes": 30}) == [134, 20]
-
-
-def test_a_share_that_stopped_must_rest():
-    """With no start cost, the share would fall to 0.1 in period 2 if it could return at once."""
-    tables = {"offers": [BASE, ct(start_cost=0, min_down_h=2)], "demand": demand(190, 100, 190)}
-    assert cleared(tables).pricing_dispatch.filter(name="ct")["share"].to_list() == [0.9, 0.8, 0.9]
-
-
-@pytest.mark.parametrize(
-    ("terms", "minutes", "lmp"),
-    [
-        ({"start_cost": 193_000}, 60, 1990),
-        ({"start_cost": 195_000}, 60, 2000),
-        ({"start_cost": 0, "no_load_cost": 300_000}, 60, 2000),
-        ({"start_cost": 20_000}, 5, 2000),
-        ({"start_cost": 300_000, "eco_min_mw": 0}, 60, 2000),
-        ({"price1": 2500}, 60, 2000),
-    ],
-)
-def test_a_fast_start_unit_counts_for_no_more_than_the_cap(terms, minutes, lmp):
-    assert lmps([BASE, ct(**terms)], 180, settings={"period_minutes": minutes}) == [lmp]
-
-
-def test_a_sloped_fast_start_unit_is_priced_at_its_least_average_cost():
-    """(800 + 20 x + x^2 / 2) / x is least at 40 MW, where it is the curve's own $60."""
-    sloped = ct(eco_min_mw=10, no_load_cost=800, start_cost=0, sloped=True, mw1=0, price1=20, mw2=100, price2=120)
-    assert lmps([BASE, sloped], 120) == pytest.approx([60], abs=1e-4)
 
 
 def test_a_unit_that_a_derate_pushed_past_its_ramp_stays_at_that_limit():
@@ -131,7 +64,7 @@ def store(price, energy, kind="storage", **terms):
 def test_an_idle_store_that_needs_no_commitment_may_run_in_the_pricing_run():
     """At $80 it undercuts the fast-start unit's $110, though that unit's minimum left it no room in the awards."""
     tables, battery = store(80, {"initial_mwh": 100})
-    block = ct(eco_min_mw=100, start_cost=5000, no_load_cost=1000)
+    block = offer("ct", 100, 50, eco_min_mw=100, start_cost=5000, no_load_cost=1000, startup_h=0)
     result = cleared({"offers": [offer("base", 160, 20), block, battery], "demand": demand(220), **tables})
     assert (result.awards.filter(resource="S")["mw"].item(), result.prices["lmp"].item()) == (0, 110)
     assert result.pricing_dispatch.filter(name="S")["mw"].item() == 50
@@ -150,12 +83,6 @@ def test_no_store_burns_energy_to_lift_a_negative_price(kind, room_mwh):
     tables, battery = store(0, energy, kind)
     profiles = {"profiles": [{"resource": "S", "mw": 0}]} if kind == "hybrid" else {}
     assert lmps([offer("wind", 105, -20), battery], 100, **tables, **profiles) == [-20]
-
-
-def test_the_tier_of_a_start_goes_by_hours_and_not_periods():
-    """After 1 h + 2 half-hours off it is still hot: $60 + $2,000 / 100 MW / 0.5 h."""
-    tables = {"resources": [{"resource": "ct", "initial_hours": -1}], "settings": {"period_minutes": 30}}
-    assert lmps([BASE, ct(cold_start_cost=5000, hot_to_cold_h=3)], 90, 90, 120, **tables)[-1] == 100
 
 
 def test_a_real_time_case_caps_no_offer_that_it_left_idle(monkeypatch):

@@ -5,6 +5,7 @@ import random
 import pytest
 
 from tests.clearing.mitigation.markets import Market, line, link
+from tests.clearing.pricing.islands import Islands, lmps_by_bus
 from tests.clearing.properties.cleared import cleared
 from tests.clearing.properties.test_invariances import (
     dollars_of,
@@ -33,27 +34,45 @@ def shadow_prices(result):
     return {(name, contingency): price for name, contingency, price in rows if price}
 
 
-@pytest.mark.parametrize(("load_mw", "lmp"), [(100, 20), (200, 50), (300, 80)])
-def test_load_at_the_end_of_a_step_pays_the_last_offer_taken(load_mw, lmp):
-    offers = [offer("c", 100, 20), offer("a", 100, 50), offer("b", 100, 80)]
-    assert lmps(cleared({"offers": offers, "demand": demand(load_mw)})) == {"system": lmp}
+def test_of_the_valid_prices_the_nearest_to_the_dearest_running_offer_is_taken():
+    """Half-hours. `stuck` asks $90, but `next` would run at anything over $35."""
+    market = Islands(3, period_minutes=30)
+    market.island("steps", [100, 200, 300], offer("c", 100, 20), offer("a", 200, 50, mw1=100, mw2=200, price2=80))
+    stuck = offer("stuck", 40, 90, eco_min_mw=40, status="must_run")
+    market.island("stuck", [140] * 3, offer("base", 100, 20), offer("next", 50, 35), stuck)
+    market.island("idle", [0] * 3, offer("G", 100, 30))
+    market.island("supplier", [0] * 3, offer("G", 100, 20)).load("supplied", 60, 60, 60)
+    market.branch(link("D", "supplier", "supplied", 60))
+    assert lmps_by_bus(cleared(market)) == {
+        "steps": [20, 50, 80],
+        "stuck": [35] * 3,
+        "idle": [0] * 3,
+        "supplier": [20] * 3,
+        "supplied": [20] * 3,
+    }
 
 
-def test_the_price_comes_as_near_to_the_dearest_running_offer_as_it_may():
-    """`stuck` asks $90, but `next` would run at anything over $35."""
-    offers = [offer("base", 100, 20), offer("next", 50, 35), offer("stuck", 40, 90, eco_min_mw=40, status="must_run")]
-    assert lmps(cleared({"offers": offers, "demand": demand(140)})) == {"system": 35}
-
-
-def test_an_island_with_no_generation_follows_the_island_that_supplies_it():
-    market = Market([link("D", "A", "B", 60)], [60]).unit("G", "A", 100, 20, PASSED)
-    assert lmps(cleared(market)) == {"A": 20, "B": 20}
-
-
-def test_a_line_that_is_exactly_full_has_no_price():
-    market = Market([line("L", "A", "B", 60)], [60]).unit("G", "A", 100, 20, PASSED).unit("H", "B", 100, 50, PASSED)
+def test_limits_that_are_exactly_met_have_the_lowest_prices_and_then_the_most_even():
+    """Each line allows 60 MW. A $20 unit stands at its far end, and a $50 unit beside the load."""
+    market = Islands(2, period_minutes=30, reference_bus="scaled far")
+    for name, load_mw in (("exactly full", [10, 60]), ("in series", [10, 100]), ("scaled", [60, 100])):
+        market.island(name, load_mw, offer("dear", 100, 50)).unit(name, f"{name} far", 200, 20)
+        market.branch(line(name, name, f"{name} far", 60))
+    market.add("stability_limits", limit="station", resource="in series", limit_mw=60)
+    market.add("interfaces", interface="seam", branch="scaled", weight=-3, limit_mw=180)
     result = cleared(market)
-    assert (lmps(result), shadow_prices(result)) == ({"A": 20, "B": 20}, {})
+    assert lmps_by_bus(result)["exactly full"] == lmps_by_bus(result)["exactly full far"] == [20, 20]
+    assert lmps_by_bus(result)["scaled"] == [20, 50]
+    due = {"in series": 15, "station": 15, "scaled": 15, "seam": 5}
+    assert shadow_prices(result) == {(name, None): price for name, price in due.items()}
+
+
+def test_the_energy_price_comes_first_even_if_a_line_that_is_exactly_full_then_has_a_price():
+    """Y's $50 is the dearest running offer. X is at $49, so the load-weighted price is $50 only with Z at $51."""
+    market = Islands(2).branch(line("L", "X", "Y", 80)).branch(line("M", "Y", "Z", 60))
+    for bus, load_mw, price in (("X", 60, 49), ("Y", 100, 50), ("Z", 60, 80)):
+        market.island(bus, [0, load_mw], offer("G", 200, price))
+    assert lmps(cleared(market)) == {"B": 0, "X": 49, "Y": 50, "Z": 51}
 
 
 def test_twin_lines_share_a_shadow_price_and_the_base_case_comes_first():
@@ -64,15 +83,19 @@ def test_twin_lines_share_a_shadow_price_and_the_base_case_comes_first():
 
 
 def test_a_reserve_price_is_the_least_that_pays_for_the_energy_given_up():
-    """`cheap` gives up 20 MW worth $30 each, which is all that it can hold. Any price up to $850 would be valid."""
+    """`cheap` gives up 20 MW worth $30 each, which is all that it can hold. Any price up to $850 would be valid.
+
+    Synchronized reserve counts as primary too, so a price on primary would raise both.
+    """
+    nested = "synchronized", "primary"
     tables = {
         "offers": [offer("cheap", 100, 20), offer("dear", 100, 50)],
         "resources": [{"resource": "cheap", "ramp_up_mw_per_min": 2}],
-        "reserves": [{"product": "spin", "mw": 20, "price": 850, "response_minutes": 10}],
-        "reserve_providers": [{"product": "spin", "resource": "cheap"}],
+        "reserves": [{"product": name, "mw": 20, "price": 850, "response_minutes": 10} for name in nested],
+        "reserve_providers": [{"product": name, "resource": "cheap"} for name in nested],
         "demand": demand(150),
     }
-    assert cleared(tables).reserve_prices["price"].item() == 30
+    assert dict(cleared(tables).reserve_prices["product", "price"].rows()) == {"synchronized": 30, "primary": 0}
 
 
 def test_equal_offers_share_by_the_width_of_the_tied_step():
@@ -139,9 +162,10 @@ def test_restating_a_market_full_of_ties_changes_no_dollar(seed):
     assert dollars_of(restated) == dollars, [f.__name__ for f in restatements if dollars_of(f(tables)) != dollars]
 
 
-def test_a_link_that_is_exactly_full_has_no_price():
+@pytest.mark.parametrize("ends", ["AB", "BA"])
+def test_a_link_that_is_exactly_full_has_no_price(ends):
     """The $50 unit runs at the reference C, so the energy price leaves B free between $50 and the $80 of H."""
-    branches = [line("L", "A", "B", 30), link("D", "A", "B", 30), link("E", "A", "B", 30), line("M", "A", "C")]
+    branches = [line("L", "A", "B", 30), link("D", *ends, 30), link("E", *ends, 30), line("M", "A", "C")]
     market = Market(branches, [90], reference_bus="C")
     result = cleared(market.unit("G", "C", 100, 50, PASSED).unit("H", "B", 100, 80, PASSED))
     assert (lmps(result), shadow_prices(result)) == ({"A": 50, "B": 50, "C": 50}, {})
