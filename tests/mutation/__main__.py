@@ -4,6 +4,7 @@ python -m tests.mutation                                      # the rules, mitig
 python -m tests.mutation clearing/pricing --sample 50
 python -m tests.mutation offersel/rules/markup.py:40-60 --tests tests/offersel/rules/test_markup.py
 python -m tests.mutation --journal out/mutants.jsonl --seconds 3  # and again, to go on with those that are left
+python -m tests.mutation --journal out/mutants.jsonl --recheck    # after a change: each one's last killer goes first
 
 A survivor that changes nothing that the manual promises goes in equivalent.toml, with the reason.
 It needs a system with `fork`.
@@ -29,7 +30,13 @@ NEAR_TESTS = {
     "clearing/pricing": "tests/clearing/pricing",
     "clearing/settlement": "tests/clearing/settlement",
 }
-FAR_TESTS = ("tests/test_examples.py", "tests/offersel/test_month.py", "tests/clearing/grid/test_losses.py")
+FAR_TESTS = (
+    "tests/test_examples.py",
+    "tests/test_stated_limits.py",
+    "tests/offersel/test_month.py",
+    "tests/clearing/grid/test_losses.py",
+    "tests/clearing/market/test_earnings.py",
+)
 
 
 def wanted_mutants(target):
@@ -59,10 +66,18 @@ def run(mutants, paths, options, journal_file):
     status, crashes = -1, -1
     while status != 0:
         journal = Journal(journal_file)
-        crashes, earlier_crashes = list(journal.killers.values()).count(CRASH), crashes
+        crashes, earlier_crashes = [journal.killers[name] for name in journal.untried].count(CRASH), crashes
         if crashes == earlier_crashes:
             sys.exit("The run has stopped for the reason above.")
-        trials = Trials(mutants, journal, paths=paths, near=near_tests, seconds_each=options.seconds, deadline=deadline)
+        trials = Trials(
+            mutants,
+            journal,
+            paths=paths,
+            near=near_tests,
+            seconds_each=options.seconds,
+            deadline=deadline,
+            recheck=options.recheck,
+        )
         status = run_in_a_fork(trials, options.tests)
 
 
@@ -94,6 +109,7 @@ def main():
         "--seconds", type=float, default=float("inf"), help="leave a mutant undecided after this much CPU time"
     )
     parser.add_argument("--journal", type=Path, help="keep the outcomes in this file, and go on from those in it")
+    parser.add_argument("--recheck", action="store_true", help="try again those that the journal has as killed")
     parser.add_argument("--list", action="store_true", help="print the mutants, and run nothing")
     options = parser.parse_args()
     every = [mutant for target in options.targets for mutant in wanted_mutants(target)]
@@ -101,7 +117,9 @@ def main():
     if options.list:
         print("\n".join(mutant.name for mutant in drawn))
         return
-    known, paths = equivalents(), sorted({mutant.path for mutant in every})
+    # All the usual files are surveyed, so that a journal's survey serves whichever of them is the target.
+    usual = {path for folder in NEAR_TESTS for path in Path(folder).rglob("*.py")}
+    known, paths = equivalents(), sorted(usual | {mutant.path for mutant in every})
     with tempfile.TemporaryDirectory() as folder:
         journal_file = options.journal or Path(folder) / "journal"
         journal_file.parent.mkdir(parents=True, exist_ok=True)

@@ -29,7 +29,7 @@ class Journal:
             case {"test": test, "sources": sources}:
                 self.surveys[test, sources] = fact
             case {"begun": mutant}:
-                self.killers[mutant] = CRASH  # Unless its outcome follows.
+                self.killers[mutant], self.untried[mutant] = CRASH, 0  # Unless its outcome follows.
             case {"mutant": mutant, "killer": killer, "passed": passed}:
                 self.passed[mutant].update(passed)
                 self.killers[mutant] = killer

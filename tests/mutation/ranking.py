@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 
 _NEARBY_LINES, _NEARBY_WEIGHT = 4, 3
 _FIRST_CHANCE, _IF_NEAR, _IF_NAMESAKE = 0.1, 3, 3
+_EASY_KILL, _MANY_MISSES = 0.3, 3
 _OVERHEAD_SECONDS = 0.05
 
 
@@ -14,10 +15,12 @@ class Ranking:
         self.kills_at, self.kills, self.tries = defaultdict(Counter), defaultdict(Counter), defaultdict(Counter)
 
     def learn(self, mutant, passed, killer):
-        self.tries[mutant.path].update(passed if killer else ())  # A survivor says nothing against a test.
+        """Any test would make most kills, so one counts for more the more tests had missed it."""
+        self.tries[mutant.path].update(passed)
         if killer:
-            for counts in (self.kills_at[mutant.path, mutant.line], self.kills[mutant.path], self.tries[mutant.path]):
-                counts[killer] += 1
+            self.tries[mutant.path][killer] += 1
+            for counts in (self.kills_at[mutant.path, mutant.line], self.kills[mutant.path]):
+                counts[killer] += _EASY_KILL + min(len(passed), _MANY_MISSES)
 
     def in_order(self, mutant, names, passed):
         """Cases of one test function tend to agree, so each that has had its turn sets the others back."""
@@ -33,7 +36,7 @@ class Ranking:
         turns, rank = Counter(map(_function, passed)), {}
         for name in sorted(sorted(names), key=seconds_for_a_kill):
             turns[_function(name)] += 1
-            rank[name] = seconds_for_a_kill(name) * turns[_function(name)]
+            rank[name] = seconds_for_a_kill(name) * turns[_function(name)] ** 0.5
         return sorted(rank, key=rank.get)
 
 

@@ -6,25 +6,29 @@ import signal
 import sys
 import time
 from collections import defaultdict
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
 
 import pytest
 from _pytest.runner import runtestprotocol
 
 from tests.mutation.ranking import Ranking
-from tests.mutation.reading import reading_once
+from tests.mutation.remembering import Memory
 from tests.mutation.survey import marking
 from tests.mutation.swapping import swapped
 
 _STALLED_SECONDS = 900
+_SPARE_CPU_SECONDS, _TIMES_SLOWER = 3, 5
 _KILLS_BETWEEN_CHECKS = 20
+_NO_STATEMENT = "none"
+"""A test that runs no statement may still read a constant."""
 
 
 class Trials:
-    def __init__(self, mutants, journal, *, paths, near, seconds_each, deadline):
+    def __init__(self, mutants, journal, *, paths, near, seconds_each, deadline, recheck):
         """`paths` are the files to survey, and `near` gives the folder of tests that a file's own are in."""
         self.mutants, self.journal, self.paths, self.near = mutants, journal, paths, near
-        self.seconds_each, self.deadline = seconds_each, deadline
+        self.seconds_each, self.deadline, self.recheck = seconds_each, deadline, recheck
+        self.memory = Memory()
         self.sources = _fingerprint(b"".join(path.read_bytes() for path in paths))
         self.reached, self.reached_by_fixture = set(), {}
 
@@ -47,9 +51,7 @@ class Trials:
         self.ranking = Ranking(self.surveys, self.near)
         for mutant in self.mutants:
             self.ranking.learn(mutant, self.journal.passed[mutant.name], self.journal.killers.get(mutant.name))
-        changes_no_reader = all(self.near(path) for path in self.paths)
-        with reading_once() if changes_no_reader else nullcontext():
-            self._try_all()
+        self._try_all()
         return True
 
     def _try_all(self):
@@ -57,7 +59,7 @@ class Trials:
         for mutant in self.mutants:
             if time.time() > self.deadline:
                 break
-            if self.journal.killers.get(mutant.name) or mutant.name in self.journal.untried:
+            if mutant.name in self.journal.untried or (self.journal.killers.get(mutant.name) and not self.recheck):
                 continue
             if (killer := self._try(mutant)) in self.items:
                 kills += 1
@@ -81,13 +83,14 @@ class Trials:
         with marking(self.paths, self.reached):
             for name, following in zip(names, [*names[1:], None], strict=False):
                 self.reached.clear()
+                self._clear_caches()  # A test reaches all that went into a result that an earlier one cached.
                 began = time.process_time()
                 if not (passes := self._passes(name, following)):
                     print(f"{name} fails with no mutant in place, and is left out.", flush=True)
                 for definitions in self.items[name]._fixtureinfo.name2fixturedefs.values():
                     self.reached |= self.reached_by_fixture.get(definitions[-1], set())
                 seconds = round(time.process_time() - began, 3)
-                statements = sorted(self.reached) if passes else []
+                statements = (sorted(self.reached) or [_NO_STATEMENT]) if passes else []
                 self.journal.record(test=name, sources=self.sources, seconds=seconds, statements=statements)
 
     def _passes(self, name, following):
@@ -98,24 +101,30 @@ class Trials:
     def _forget(self):
         """No fixture or cached result may pass from one version of the code to another."""
         self.session._setupstate.teardown_exact(None)
+        self._clear_caches()
+
+    def _clear_caches(self):
         for cached in self.caches:
             cached.cache_clear()
 
     def _in_order(self, mutant):
-        """The tests that reach it and have not been tried."""
+        """The tests that reach it and have not been tried. One that killed it before comes first."""
         file = mutant.path.as_posix()
         if mutant.statement is None:
-            reaching = self.reaching[file] or set().union(*self.reaching.values())
+            reaching = (self.reaching[file] or set().union(*self.reaching.values())) | self.reaching[_NO_STATEMENT]
         else:
             reaching = self.reaching[f"{file}:{mutant.statement}"]
         passed = self.journal.passed[mutant.name]
-        return self.ranking.in_order(mutant, reaching - passed, passed)
+        earlier_killer = _without_fingerprint(self.journal.killers.get(mutant.name) or "")
+        order = self.ranking.in_order(mutant, reaching - passed, passed)
+        return sorted(order, key=lambda name: _without_fingerprint(name) != earlier_killer)
 
     def _try(self, mutant):
         """Record and return the first test to fail, if any does."""
         order, passed, killer, began = self._in_order(mutant), [], None, time.process_time()
         self.journal.record(begun=mutant.name)
         with ExitStack() as stack:
+            stack.enter_context(self.memory.sparing(mutant.path))
             try:
                 stack.enter_context(swapped(mutant.path, mutant.source(), constants_too=mutant.statement is None))
             except Exception:
@@ -124,7 +133,7 @@ class Trials:
             while not killer and order and time.process_time() - began < self.seconds_each:
                 name = order.pop(0)
                 survey, test_began = self.surveys[name], time.process_time()
-                _end_process_after(10 + 4 * survey["seconds"], _STALLED_SECONDS)
+                _end_process_after(_SPARE_CPU_SECONDS + _TIMES_SLOWER * survey["seconds"], _STALLED_SECONDS)
                 if self._passes(name, next(iter(order), None)):
                     passed.append(name)
                     survey["seconds"] = time.process_time() - test_began  # The survey may have shared a fixture.
@@ -148,6 +157,10 @@ def _name(item):
     return f"{item.nodeid} {_fingerprint(item.path.read_bytes())}"
 
 
+def _without_fingerprint(name):
+    return name.rpartition(" ")[0]
+
+
 def _fingerprint(text):
     return hashlib.sha256(text).hexdigest()[:6]
 
@@ -162,7 +175,8 @@ def run_in_a_fork(trials, tests):
 
             hypothesis.settings.register_profile("no shrinking", phases=["explicit", "generate"])
             hypothesis.settings.load_profile("no shrinking")
-            status = pytest.main(["-qq", "--tb=no", "--disable-warnings", "-p", "no:cacheprovider", *tests], [trials])
+            quietly = "-qq", "--tb=no", "--disable-warnings", "-p", "no:cacheprovider"
+            status = pytest.main([*quietly, "-m", "not slow", *tests], [trials])
         finally:
             sys.stdout.flush()
             os._exit(status)
