@@ -37,8 +37,9 @@ class Trials:
             pytest.exit("There are no tests, or they cannot be collected.")
         self.session = session
         self.items = {_name(item): item for item in session.items}
-        test_modules = [module for name, module in sys.modules.items() if name.startswith("tests.")]
-        things = [thing for module in test_modules for thing in vars(module).values()]
+        ours = ("tests.", *(".".join(path.with_suffix("").parts) for path in self.paths))
+        modules = [module for name, module in sys.modules.items() if name.startswith(ours)]
+        things = [thing for module in modules for thing in vars(module).values()]
         self.caches = {thing for thing in things if callable(thing) and hasattr(thing, "cache_info")}
         self._survey()
         self._forget()

@@ -12,7 +12,7 @@ from clearing.grid.network import Network
 from clearing.grid.security import BASE_CASE
 from clearing.pricing.constraints import _violation_mw, may_bind
 from clearing.pricing.frames import rounded
-from clearing.pricing.lmp import MarketPrices
+from clearing.pricing.lmp import MarketPrices, _link_value
 from clearing.pricing.losses import loss_account
 from clearing.pricing.saved_run import _limits_frame
 from tests.clearing.mitigation.markets import Market, line, link
@@ -97,6 +97,15 @@ def test_a_period_may_bind_if_a_line_or_a_link_does_or_if_there_is_a_stability_l
     awards, prices = Awards.of(runs.model, runs.dispatch.x), MarketPrices.of(runs.model, runs.pricing)
     assert [may_bind(runs, awards, prices, period) for period in range(3)] == [True, True, False]
     assert may_bind(Stub(model=Stub(stability=Stub(limits=Stub(height=1)))), awards, prices, 2)
+
+
+def test_a_link_is_worth_nothing_in_a_direction_that_is_closed_or_against_its_flow():
+    """At -$20 at both ends, wasting a tenth would pay $2. The first link runs forward, and the second may not."""
+    closed = np.array([[[False], [True]], [[False], [False]]])
+    ends = {"link_from": np.array([0, 0]), "link_to": np.array([1, 1])}
+    network = Stub(link_loss=np.array([0.1, 0.1]), link_closed=closed, **ends)
+    model = Stub(network=network, balance=Stub(sent_mw=lambda _: np.array([[[5], [0]], [[0], [0]]])))
+    assert _link_value(model, Stub(x=None), np.full((2, 1), -20.0), np.zeros((2, 1))).tolist() == [[2], [-2]]
 
 
 def test_a_violation_stands_in_the_worst_row_and_among_equals_in_the_base_case():

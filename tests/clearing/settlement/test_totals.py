@@ -3,7 +3,7 @@
 import polars as pl
 
 import clearing
-from clearing.settlement.payments import totals
+from clearing.settlement.payments import _bids, totals
 from tests.clearing.random_cases import settings_rows
 from tests.clearing.settlement.written_days import offer
 
@@ -48,3 +48,12 @@ def test_the_totals_add_up_the_sellers_and_the_buyers_apart():
         "uplift": 159,
         "unpaid_stability_opportunity": 8,
     }
+
+
+def test_bids_are_settled_in_the_order_of_their_awards():
+    names = [f"bid {number:02}" for number in range(30)]
+    case = clearing.read(TABLES | {"bids": [{"bid": name, "kind": "inc", "mw": 1, "price": 1} for name in names]})
+    awards = pl.DataFrame({"resource": names, "kind": "inc", "mw": 1.0, "lmp": 30.0}).with_columns(
+        period=pl.lit(1, pl.Int64)
+    )
+    assert _bids(case, awards)["resource"].to_list() == names
