@@ -13,6 +13,19 @@ def no_terminal_width(monkeypatch):
     monkeypatch.delenv("COLUMNS", raising=False)
 
 
+@pytest.fixture
+def unstable_sorts(monkeypatch):
+    """polars may reorder rows that tie unless told to `maintain_order`, but seldom does. Here it reverses them."""
+    import polars as pl
+
+    sort = pl.DataFrame.sort
+
+    def unstable(frame, *keys, maintain_order=False, **options):
+        return sort(frame if maintain_order else frame.reverse(), *keys, maintain_order=True, **options)
+
+    monkeypatch.setattr(pl.DataFrame, "sort", unstable)
+
+
 @pytest.fixture(scope="session")
 def service():
     """One `clearing serve` for every test of the routes and the page."""

@@ -63,11 +63,10 @@ def _resources(model: Model, run: PricingRun) -> pl.DataFrame:
     def of_variables(columns: Array) -> Floats:
         return np.where(of_units(columns >= 0) > 0, of_units(values(run.x, columns)), np.nan)
 
-    def sign(where: Flags, charges: Flags, discharges: Flags) -> Floats:
-        return of_units(where & discharges) - of_units(where & charges)
+    def sign(charges: Flags, discharges: Flags) -> Floats:
+        return of_units(discharges) - of_units(charges)
 
     may_turn = fleet.any_in_unit(run.program.fixed.turning)
-    has_battery = (model.stores.discharging >= 0) & (values(run.x, model.commitment.chosen) > 0.5)
     frame = by_name_and_period(
         names,
         mw=fleet.by_resource(run.mode_mw),
@@ -76,8 +75,8 @@ def _resources(model: Model, run: PricingRun) -> pl.DataFrame:
         capped_mw=of_modes(run.capped_mw),
         stored_mwh=of_variables(model.stores.stored),
         onsite_mw=of_variables(model.stores.onsite),
-        direction=sign(may_turn, held.site_charges, held.site_discharges),
-        battery_direction=sign(has_battery, held.battery_charges, held.battery_discharges),
+        direction=sign(may_turn & held.site_charges, may_turn & held.site_discharges),
+        battery_direction=sign(held.battery_charges, held.battery_discharges),
     )
     words = {1.0: "discharge", -1.0: "charge"}
     return frame.with_columns(pl.col("direction", "battery_direction").replace_strict(words, default=None))

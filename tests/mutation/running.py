@@ -11,6 +11,7 @@ from contextlib import ExitStack
 import pytest
 from _pytest.runner import runtestprotocol
 
+from tests.mutation.afresh import first_failure
 from tests.mutation.ranking import Ranking
 from tests.mutation.remembering import Memory
 from tests.mutation.survey import marking
@@ -67,6 +68,8 @@ class Trials:
                 if kills % _KILLS_BETWEEN_CHECKS == 0 and not self._passes(killer, None):
                     pytest.exit(f"{killer} now fails with no mutant in place, so one has left something behind.")
                 self._forget()
+            elif not killer and mutant.statement is None and not self.journal.untried[mutant.name]:
+                self._try_afresh(mutant)
 
     @pytest.hookimpl(wrapper=True)
     def pytest_fixture_setup(self, fixturedef):
@@ -108,16 +111,17 @@ class Trials:
         for cached in self.caches:
             cached.cache_clear()
 
-    def _in_order(self, mutant):
-        """The tests that reach it and have not been tried. One that killed it before comes first."""
+    def _reaching(self, mutant):
         file = mutant.path.as_posix()
         if mutant.statement is None:
-            reaching = (self.reaching[file] or set().union(*self.reaching.values())) | self.reaching[_NO_STATEMENT]
-        else:
-            reaching = self.reaching[f"{file}:{mutant.statement}"]
+            return (self.reaching[file] or set().union(*self.reaching.values())) | self.reaching[_NO_STATEMENT]
+        return self.reaching[f"{file}:{mutant.statement}"]
+
+    def _in_order(self, mutant):
+        """The tests that reach it and have not been tried. One that killed it before comes first."""
         passed = self.journal.passed[mutant.name]
         earlier_killer = _without_fingerprint(self.journal.killers.get(mutant.name) or "")
-        order = self.ranking.in_order(mutant, reaching - passed, passed)
+        order = self.ranking.in_order(mutant, self._reaching(mutant) - passed, passed)
         return sorted(order, key=lambda name: _without_fingerprint(name) != earlier_killer)
 
     def _try(self, mutant):
@@ -145,6 +149,12 @@ class Trials:
         self.journal.record(mutant=mutant.name, killer=killer, passed=passed, untried=len(order), seconds=seconds)
         self.ranking.learn(mutant, passed, killer)
         return killer
+
+    def _try_afresh(self, mutant):
+        """A swap does not reach what was built on import, so such a survivor has not yet had a fair trial."""
+        names = {_without_fingerprint(name): name for name in self.ranking.in_order(mutant, self._reaching(mutant), ())}
+        if names and (failed := first_failure(mutant.path, mutant.source(), names, _STALLED_SECONDS)):
+            self.journal.record(mutant=mutant.name, killer=names.get(failed, "the import"), passed=[], untried=0)
 
 
 def _end_process_after(cpu_seconds, seconds):

@@ -11,7 +11,7 @@ from importlib import import_module
 def swapped(path, source, *, constants_too):
     """The module's functions stay the same objects and run the new code, so whoever imported them follows.
 
-    A constant that another module derived from one of these does not follow, so a mutant may survive for that reason.
+    What was built from its constants or classes on import does not follow. `afresh` is for that.
     """
     module = import_module(".".join(path.with_suffix("").parts).removesuffix(".__init__"))
     fresh = {"__name__": module.__name__, "__file__": module.__file__}

@@ -7,7 +7,7 @@ import pytest
 from tests.support import ROOT
 
 MONEY = """
-CAP = 20
+CAP, FEE = 20, 3
 
 
 def paid(mw, price):
@@ -29,6 +29,7 @@ from money import *
 
 def test():
     assert (paid(2, 3), paid(1, 99)) == (6, 20)
+    assert FEE == 3  # Its own copy, which only a new process changes.
     count_down(1)
 """
 
@@ -41,5 +42,5 @@ def test_it_tells_a_tested_line_from_an_untested_one_outlives_a_crash_and_change
     environment = os.environ | {"PYTHONPATH": str(ROOT), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
     printed = subprocess.run(words, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True).stdout
     assert "survived at line 10: money.py short: -mw -> mw" in printed
-    assert printed.endswith("5 killed, 1 survived.\n")
+    assert printed.endswith("6 killed, 1 survived.\n")
     assert (tmp_path / "money.py").read_text() == MONEY

@@ -62,6 +62,25 @@ def test_a_large_case_ends_within_its_share_of_the_gap_and_its_two_figures_enclo
     assert mixed_mw["near block"] == pytest.approx([20, 0])
 
 
+def from_marginal_prices(*offers, load_mw):
+    runs = runs_of({"offers": offers, "demand": demand(load_mw)})
+    return hull_of(replace(runs, found=replace(runs.found, prices=None)))
+
+
+def test_a_small_case_is_exact_before_its_ties_are_broken_though_only_cents_are_at_stake(monkeypatch):
+    """At the marginal $40.50 the Lagrangian is 20 cents short of the cost of 0.6 of the block."""
+    monkeypatch.setattr(run, "_ROUNDS_FOR_TIES", 0)
+    hull = from_marginal_prices(offer("block", 1, 40, eco_min_mw=1), offer("dear", 1, 40.5), load_mw=0.6)
+    assert (hull.pricing.objective, hull.bound) == pytest.approx((0.6 * 40, 0.6 * 40))
+
+
+def test_a_large_case_gets_away_from_marginal_prices_of_zero(monkeypatch):
+    """The whole block curtails the wind. In part, it serves the 30 MW that the wind cannot."""
+    monkeypatch.setattr(run, "_SMALL_CELLS", 0)
+    hull = from_marginal_prices(BLOCK, offer("wind", 30, 0), load_mw=60)
+    assert (hull.pricing.objective, hull.bound) == pytest.approx((30 * 40, 30 * 40))
+
+
 def replies_to(runs, *lmp):
     model, program = runs.model, replies.hull_program(runs.model, runs.dispatch.x)
     prices = np.zeros(len(program.coupling))

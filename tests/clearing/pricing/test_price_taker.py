@@ -10,8 +10,12 @@ from clearing.solve.clock import Clock
 from tests.clearing.mitigation.markets import Market
 
 
+def book_of(market):
+    return offersel.read({name: rows for name, rows in market.items() if name not in ("branches", "demand")})
+
+
 def paths(market, lmp):
-    book = offersel.read({name: rows for name, rows in market.items() if name not in ("branches", "demand")})
+    book = book_of(market)
     case = market_of_islands(book)
     with ThreadPoolExecutor(1) as pool:
         takers = PriceTakers(case, offersel.select(case.book).offers(), Clock(), pool)
@@ -37,6 +41,20 @@ def test_of_two_paths_that_earn_the_same_it_takes_the_one_that_does_less():
         "pump": [-5, -80, -80],
         "sloped": [33, 33.01, 100],
     }
+
+
+def test_of_two_blocks_that_earn_the_same_it_runs_the_smaller():
+    """It has one start and may run for one period. 100 MW earn a cent each, and half a MW earns $2 a MW."""
+    smaller = {2: {"eco_min_mw": 0.5, "eco_max_mw": 0.5, "price1": 28}}
+    once = {"max_run_h": 0.5, "max_daily_starts": 1}
+    market = Market([], [0] * 2, period_minutes=30).unit("G", "B", 100, 29.99, hours=smaller, eco_min_mw=100, **once)
+    assert paths(market, [30.0, 30.0]) == {"G": [0, 0.5]}
+
+
+def test_an_island_can_supply_the_most_that_its_resource_draws_in_any_period():
+    gently = {1: {"eco_min_mw": -5, "eco_max_mw": -5}}
+    market = Market([], [0] * 2).unit("pump", "B", -80, 30, hours=gently, eco_min_mw=-80)
+    assert market_of_islands(book_of(market)).tables["bids"]["mw"].min() >= 80
 
 
 def test_with_nothing_available_nothing_runs():

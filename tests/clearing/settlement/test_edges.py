@@ -51,7 +51,7 @@ def test_a_configuration_that_the_cost_schedule_lacks_still_counts_as_running(pa
     assert row["cost_based_cost"] == entries + 10  # The hour in CT1 costs what was offered.
 
 
-def test_cost_schedules_of_equal_total_keep_the_screens_order():
+def test_cost_schedules_of_equal_total_keep_the_screens_order(unstable_sorts):
     names = [f"fuel {number}" for number in range(200)]
     candidates = pl.DataFrame({"schedule": names, "total_dispatch_cost": [2.0, 1.0] * 100})
     candidates = candidates.with_columns(resource=pl.lit("G"), schedule_type=pl.lit("cost"))

@@ -40,7 +40,7 @@ def test_the_words_for_a_set_of_scenarios_are_the_fewest_that_cover_just_those()
     assert gathered(rows)["resource", "when"].rows() == [(words, words) for words in sets]
 
 
-def test_days_that_end_alike_show_their_narrowest_figures_and_resources_that_change_come_first():
+def test_days_that_end_alike_show_their_narrowest_figures_and_resources_that_change_come_first(unstable_sorts):
     rows = [choice("steady", state, "price") for state in STATES]
     for (day, margin), state in product((("2026-07-15", 30.0), ("2026-07-14", 50.0)), STATES):
         schedule, as_given = "cost" if "failing" in state else "price", (state, margin) == ("passing, normal", 30)

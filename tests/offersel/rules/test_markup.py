@@ -119,6 +119,14 @@ def test_a_move_from_a_configuration_that_is_no_longer_offered_goes_by_the_perio
     assert markup(*offers, **PLANT, columns=("exposure", "period", "configuration")) == [400, 2, "A+B"]
 
 
+def test_a_move_from_a_configuration_with_no_offer_yet_costs_the_whole_hot_start():
+    """The cold starts are level. The bound is the $1,000 of the worst start and the $1,000 of the move."""
+    tiers = {"configuration": "A+B", "period": 1, "cold_start_cost": 1000, "hot_to_cold_h": 5}
+    offers = [offer(name, 30, hot_start_cost=cost, **tiers) for name, cost in (("price", 1000), ("cost", 0))]
+    later = [offer(name, 30, configuration="A", period=2) for name in ("price", "cost")]
+    assert markup(*offers, *later, **PLANT) == [2000]
+
+
 def test_the_worst_configuration_is_named():
     prices = {("price", "A"): 50, ("cost", "A"): 30, ("price", "B"): 40, ("cost", "B"): 30}
     offers = [offer(name, price, configuration=where) for (name, where), price in prices.items()]

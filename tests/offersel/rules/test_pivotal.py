@@ -133,6 +133,13 @@ def test_bad_blocks_are_refused(cells, message):
         offersel.tps([first | {"need_mw": 5}, second | cells], energy_price=30)
 
 
+def test_a_block_may_have_no_mw_and_a_need_of_under_one_in_period_one():
+    """A, B and C are empty, so D's 10 effective MW are all the supply, and it is pivotal."""
+    rows = [row | {"mw": 20 * (row["resource"] == "D"), "period": 1, "need_mw": 0.5} for row in four_owners()]
+    owners = offersel.tps(rows, energy_price=30).owners
+    assert owners["owner", "period", "rsi", "failed"].row(0) == ("D", 1, 0, True)
+
+
 def test_the_extremes_of_the_options_are_allowed():
     rows = [{"resource": "G", "mw": 10, "dfax": 2.5, "cost": 20}]
     owners = offersel.tps(rows, need_mw=1, energy_price=30, min_dfax=1, market_multiple=1).owners

@@ -3,11 +3,14 @@
 import json
 import pickle
 import random
+from itertools import product
 
 import polars as pl
 import pytest
 
 import offersel
+from offersel.rules.flips import flip_prices
+from offersel.rules.screening import screen
 from tests.clearing.random_cases import seeds
 from tests.offersel.rules.books import random_book
 from tests.offersel.rules.offers import case_of, offer
@@ -17,15 +20,17 @@ EXAMPLE = FIXTURES / "examples" / "what-if"
 WHOLE_RANGE = offersel.RuleSet("whole_range", score="min(area_to(eco_max_mw), 9000) + price_at(50) * 10")
 
 
-def selected(case, scenario, changes=()):
+def book_of(case, tps_failed):
+    return offersel.read(case | {"resources": [row | {"tps_failed": tps_failed} for row in case["resources"]]})
+
+
+def selected(case, scenario, changes):
     """Each resource's schedule, with so many $/MWh added to the prices of some (resource, schedule)."""
-    changes = dict(changes)
     offers = [
         row | {key: row[key] + changes.get((row["resource"], row["schedule"]), 0) for key in row if "price" in key}
         for row in case["offers"]
     ]
-    resources = [row | {"tps_failed": scenario["tps_failed"]} for row in case["resources"]]
-    book = offersel.read(case | {"offers": offers, "resources": resources})
+    book = book_of(case | {"offers": offers}, scenario["tps_failed"])
     return offersel.select(book, rules=scenario["rules"], emergency=scenario["emergency"])
 
 
@@ -58,17 +63,20 @@ def test_each_scenario_is_the_screen_of_that_scenario(seed):
     answer = offersel.what_if(offersel.read(case))
     scenarios = answer.choices.select("rules", "tps_failed", "emergency").unique().to_dicts()
     assert len(scenarios) == 12
+    books = {failed: book_of(case, failed) for failed in (False, True)}
+    columns = ["resource", "schedule", "margin", "runner_up", "reason"]
     for scenario in scenarios:
-        screen, columns = selected(case, scenario), ["resource", "schedule", "margin", "runner_up", "reason"]
-        assert answer.choices.filter(**scenario).select(columns).equals(screen.selections.select(columns))
-        assert answer.findings.filter(**scenario).drop(*scenario).equals(screen.findings)
+        alone = offersel.select(books[scenario["tps_failed"]], rules=scenario["rules"], emergency=scenario["emergency"])
+        assert answer.choices.filter(**scenario).select(columns).equals(alone.selections.select(columns))
+        assert answer.findings.filter(**scenario).drop(*scenario).equals(alone.findings)
     as_given = answer.choices.filter("as_given").select("resource", "schedule").rows()
     assert as_given == list(schedules(offersel.select(offersel.read(case))).items())
 
 
 def flips(*offers):
-    answer = offersel.what_if(offersel.read(case_of(*offers)), rules=["package_a"])
-    return answer.choices.filter("as_given").select("schedule", "flip_price_change", "runner_up_price_change").row(0)
+    screening = screen(offersel.read(case_of(*offers)))
+    changes = flip_prices(screening).select("flip_price_change", "runner_up_price_change").row(0)
+    return screening.schedules.filter("selected")["schedule"].item(), *changes
 
 
 def test_the_hour_that_counts_can_change_on_the_way_to_the_flip():
@@ -89,6 +97,22 @@ def test_at_an_eco_min_of_zero_only_a_tie_can_flip():
 def test_a_total_that_can_fall_only_as_far_as_a_tie_wins_by_the_tie_break():
     cost = offer("gas", 30), offer("gas", 30, period=2, eco_min_mw=0)
     assert flips(offer("price", 20, eco_min_mw=0), *cost) == ("price", None, -30)
+
+
+def test_a_tie_that_lasts_over_a_range_of_prices_flips_where_it_ends():
+    """Both total $0 until the hour with an eco-min passes $0/MWh. At eco-max they are $33 apart."""
+    price = offer("price", -5, eco_min_mw=0), offer("price", -5, period=2)
+    assert flips(*price, offer("gas", 28, eco_min_mw=0)) == ("price", 5, -33)
+
+
+def test_rows_that_tie_come_by_day_and_then_by_scenario(unstable_sorts):
+    """The offer is above the cap on both days, which is a finding with no exposure."""
+    days = ["2026-07-14", "2026-07-15"]
+    book = offersel.read(case_of(*(offer("price", 2500, day=day) for day in days)))
+    assert offersel.select(book).findings["day"].to_list() == days
+    answer = offersel.what_if(book, rules=["package_a"])
+    for table in (answer.choices, answer.findings):
+        assert table["day", "tps_failed", "emergency"].rows() == list(product(days, (False, True), (False, True)))
 
 
 def test_the_command_gathers_scenarios_that_end_alike_and_writes_them_all(tmp_path):
