@@ -19,7 +19,7 @@ _UP_FROM = 0.35
 """The fraction from which the first step rounds up. It falls to zero by the last, when nothing can make up for less."""
 _SHARE_AT_ONCE, _FEWEST_AT_ONCE = 0.5, 4
 """Of the resources that are still fractional."""
-_MOST_STEPS, _ROUNDS_PER_STEP = 12, 2
+_MOST_STEPS, _ROUNDS_PER_STEP = 12, 1
 _PATIENCE = 2
 """Steps with no cheaper trial, after which a dive that is already near its target is left."""
 _LITTLE_LEFT = 2.0

@@ -22,7 +22,7 @@ from clearing.solve.replies import Replies, Reply
 
 _log = logging.getLogger(__name__)
 
-_REPLIES_KEPT, _REPLIES_KEPT_WHOLE = 14, 4
+_REPLIES_KEPT, _REPLIES_KEPT_WHOLE = 14, 2
 """How many of the latest replies the master mixes, and how many of those with every resource in them."""
 _NEAR_PRICE = 0.03
 """Of an older reply, the master keeps only the resources that would give it again at prices within this share."""
@@ -38,11 +38,11 @@ _PROMOTE_FROM, _MOST_PROMOTED_COLUMNS = 8, 4000
 """From this round on, resources with up to so many columns in all may be handed to the master whole."""
 _LARGE_SHARE, _NEGLIGIBLE_OF_GAP = 0.1, 0.01
 """Such a resource accounts for more than these shares: of all that the master misses, and of the gap."""
-_SCALE_STEP, _MOST_SCALE_STEPS = 0.9, 8
-"""The first guess at the prices is multiplied or divided by this, up to so many times."""
+_SCALES = (0.43, 0.57, 0.7, 0.81, 0.9, 0.95, 1.0, 1.05, 1.11, 1.23, 1.43, 1.75, 2.3)
+"""Multiples of the first guess at the prices."""
 _SPARING_AND_GENEROUS = (0.7, 1.5)
 """Multiples of the best prices."""
-_FIRST_RADIUS = 0.15
+_FIRST_RADIUS = 0.1
 """Of the typical price."""
 _TOKEN_PRICE = 1e-6
 """Of the typical price. A requirement pays at least this, so that replies offer the master all their free reserve."""
@@ -107,17 +107,18 @@ class Relaxation:
         tried: dict[int, Reply] = {}
 
         def bound(step: int) -> float:
-            if step not in tried:
-                tried[step] = self._ask(Prices(guess * _SCALE_STEP**step, np.zeros(0)))
-            return tried[step].value
+            if step not in tried and 0 <= step < len(_SCALES):
+                tried[step] = self._ask(Prices(guess * _SCALES[step], np.zeros(0)))
+            return tried[step].value if step in tried else -np.inf
 
-        step, direction = 0, 1 if bound(0) < bound(1) else -1
-        while not self.best.done and bound(step + direction) > bound(step) and abs(step) < _MOST_SCALE_STEPS:
+        step = _SCALES.index(1.0)
+        direction = -1 if bound(step) < bound(step - 1) else 1
+        while not self.best.done and bound(step + direction) > bound(step):
             step += direction
-        self.recent = tuple(tried[near].x for near in (step - 1, step + 1, step) if near in tried)
+        self.recent = tuple(tried[near].x for near in (step + 1, step - 1, step) if near in tried)
         self.best.size_up(tried[step].x)
-        self.best_prices = Prices(guess * _SCALE_STEP**step, np.zeros(0))
-        self.typical_price *= _SCALE_STEP**step
+        self.best_prices = Prices(guess * _SCALES[step], np.zeros(0))
+        self.typical_price *= _SCALES[step]
         self._next = Master.around(self.best_prices.rows, _FIRST_RADIUS * self.typical_price)
 
     def converge(self, tolerance: float, most_rounds: int, *, thorough: bool = False, enough: float = np.inf) -> None:
