@@ -11,7 +11,7 @@ from clearing.program.program import IMBALANCE, INTEGER, SYSTEM
 from clearing.solve.incumbent import with_commitment
 from clearing.solve.linear import Solution, solve_once
 from clearing.solve.relaxation import Relaxation
-from clearing.solve.rounding import fractional, rounded, rounded_up
+from clearing.solve.rounding import fractional, rounded, rounded_up, thinned
 
 _log = logging.getLogger(__name__)
 
@@ -86,14 +86,20 @@ def dive(start: Relaxation, tolerance: float, *, pausing: bool = False) -> Itera
 def _trial(relaxation: Relaxation, master: Solution) -> tuple[Solution | None, Flags]:
     """A commitment near the master's, dispatched, and the columns of the resources that could not just be rounded up.
 
+    Rounding down may take away a unit that its part of the grid needs, so if that is far off, all are rounded up.
     A unit that is rounded up may overload its line even at eco-min, at a penalty that the master's prices never showed.
     The trial's prices do show it, so the few resources that lose most at those are rounded again.
     """
     best, pool = relaxation.best, relaxation.replies.pool
     program = replace(best.program, lower=relaxation.program.lower, upper=relaxation.program.upper)
     mended = np.zeros(len(program.cost), bool)
-    whole = rounded_up(relaxation.program, master, pool)
-    trial = None if whole is None else _dispatched(relaxation, master, whole)
+    if (up := rounded_up(relaxation.program, master, pool)) is None:
+        return None, mended
+    thin = thinned(relaxation.program, master, up, relaxation.capacity, pool)
+    trial = _dispatched(relaxation, master, thin)
+    if (thin != up).any() and (trial is None or trial.objective - master.objective >= _FAR_OFF * best.allowance):
+        generous = _dispatched(relaxation, master, up)
+        trial = min(filter(None, (trial, generous)), key=lambda each: each.objective, default=None)
     was_rounded = np.isin(program.resource, program.resource[fractional(program, master.x) > 0])
     for _ in range(_MOST_MENDINGS):
         if trial is None or (excess := trial.objective - master.objective) < _FAR_OFF * best.allowance:

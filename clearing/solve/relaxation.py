@@ -53,8 +53,10 @@ _FEW_SYSTEM_COLUMNS = 2000
 class Relaxation:
     """The state of one relaxation. `fork` gives another that goes on from the same point."""
 
-    def __init__(self, best: Incumbent, replies: Replies) -> None:
+    def __init__(self, best: Incumbent, replies: Replies, capacity: sparse.csr_array) -> None:
         self.best, self.replies, self.program = best, replies, best.program
+        self.capacity = capacity
+        """capacity @ x is the MW that are on, by period."""
         self.recent: tuple[Floats, ...] = ()
         """The latest replies, oldest first."""
         self.master: Solution | None = None

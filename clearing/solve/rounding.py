@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from clearing.arrays import Flags, Floats
 from clearing.program.program import INTEGER, Program
@@ -34,13 +35,48 @@ def rounded(
 
     Fractions above `up_from` are drawn up and the others down. The coupling rows are left unmet.
     """
-    x = solution.x
-    reduced_cost = solution.prices.reduced_cost(program)
-    size = np.maximum(np.abs(program.cost), 0 if up_from else np.abs(reduced_cost))
+    pull = np.maximum(1 - solution.x / up_from, -1.0)
+    return _drawn(program, solution, freed, np.abs(program.cost), pull, pool)
+
+
+def rounded_up(program: Program, solution: Solution, pool: ThreadPoolExecutor, above: float = _WHOLE) -> Floats | None:
+    """Every fractional resource rounded at once, so as to run wherever it is more than `above` on."""
+    freed = np.isin(program.resource, program.resource[fractional(program, solution.x) > 0])
+    size = np.maximum(np.abs(program.cost), np.abs(solution.prices.reduced_cost(program)))
+    return _drawn(program, solution, freed, size, np.where(solution.x > above, -_INSISTENCE, 1.0), pool)
+
+
+def thinned(
+    program: Program, solution: Solution, up: Floats, capacity: sparse.csr_array, pool: ThreadPoolExecutor
+) -> Floats:
+    """From all rounded `up`, resources are rounded down again while the MW on stay at least those of the solution.
+
+    `capacity @ x` is the MW on, by period. Those that the solution runs least go first.
+    """
+    if not capacity.nnz or (down := rounded_up(program, solution, pool, above=1 - _WHOLE)) is None:
+        return up
+    columns = np.flatnonzero(up != down)
+    resources, position = np.unique(program.resource[columns], return_inverse=True)
+
+    def by_resource_mw(change: Floats) -> Floats:
+        spread = sparse.csr_array((change[columns], (columns, position)), shape=(len(up), len(resources)))
+        return np.asarray((capacity @ spread).toarray().T)
+
+    dropped_mw, unwanted_mw = by_resource_mw(up - down), by_resource_mw(up - solution.x).sum(axis=1)
+    spare_mw, goes_down = np.maximum(capacity @ (up - solution.x), 0.0), np.zeros(len(resources), bool)
+    for at in np.argsort(-unwanted_mw / np.maximum(dropped_mw.sum(axis=1), _WHOLE), kind="stable"):
+        if dropped_mw[at].sum() > _WHOLE and (dropped_mw[at] <= spare_mw + _WHOLE).all():
+            spare_mw, goes_down[at] = spare_mw - dropped_mw[at], True
+    return np.where(np.isin(program.resource, resources[goes_down]), down, up)
+
+
+def _drawn(
+    program: Program, solution: Solution, freed: Flags, size: Floats, pull: Floats, pool: ThreadPoolExecutor
+) -> Floats | None:
+    """Each freed resource's best schedule when its binaries also cost `pull` times a share of their `size`."""
     weight = _ATTACHMENT * size + _LEAST_ATTACHMENT * size[freed].max(initial=1.0)
-    pull = np.maximum(1 - x / up_from, -1.0) if up_from else np.where(x > _WHOLE, -_INSISTENCE, 1.0)
-    cost = reduced_cost + weight * pull * (program.kind == INTEGER)
-    if (own := reduce(resources_part(replace(program, cost=cost), freed, x))) is None:
+    cost = solution.prices.reduced_cost(program) + weight * pull * (program.kind == INTEGER)
+    if (own := reduce(resources_part(replace(program, cost=cost), freed, solution.x))) is None:
         return None
     whole, parts = np.where(own.program.cost < 0, own.program.upper, own.program.lower), by_resource(own.program)
     schedules = pool.map(_cheapest, (part for _, part in parts))
@@ -49,12 +85,6 @@ def rounded(
             return None
         whole[columns] = schedule
     return own.expand(whole)
-
-
-def rounded_up(program: Program, solution: Solution, pool: ThreadPoolExecutor) -> Floats | None:
-    """Every fractional resource rounded at once, toward running."""
-    freed = np.isin(program.resource, program.resource[fractional(program, solution.x) > 0])
-    return rounded(program, solution, freed, 0.0, pool)
 
 
 def _cheapest(own: Program) -> Floats | None:

@@ -89,9 +89,8 @@ def search(program: Program, guidance: Guidance, effort: Effort) -> Found:
     with ThreadPoolExecutor(effort.threads) as pool:
         try:
             if effort.solver == "highs" and (best.program.kind == INTEGER).sum() > FEW_BINARIES:
-                root = Relaxation(
-                    best, Replies(best.program, guidance.proposer(best.program.lower, best.program.upper), pool)
-                )
+                replies = Replies(best.program, guidance.proposer(best.program.lower, best.program.upper), pool)
+                root = Relaxation(best, replies, capacity=guidance.implied)
                 status = _by_relaxation(root, guidance, effort)
             else:
                 status = _ending(best, WholeMip(best, guidance, effort.solver, effort.threads, None).solve())
