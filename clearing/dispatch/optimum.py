@@ -23,6 +23,8 @@ _log = logging.getLogger(__name__)
 
 _FEW_VARIABLES = 3000
 """A program with no more is solved whole."""
+_MUCH_SHARE = 0.2
+"""So is a linear one with no flow limits, once this share of it is at the margin: one solve is quicker than several."""
 _NEAR_PRICE = 2.0
 """$/MWh. A variable whose reduced cost is smaller is at the margin."""
 _NEAR_MW = 1.0
@@ -64,6 +66,7 @@ def optimum(tableau: Tableau, point: Point, clock: Clock = NO_LIMIT) -> Point:
     movable = tableau.lower < tableau.upper
     is_own_row = np.arange(len(tableau.row_upper)) < tableau.first_flow_row
     is_small = np.count_nonzero(movable) <= _FEW_VARIABLES
+    is_sparse_lp = is_own_row.all() and not tableau.curvature.any()
     columns, rows, is_solved = movable & is_small, is_own_row | is_small, False
     while True:
         activity, reduced_cost = tableau.activity(point.x), tableau.reduced_cost(point)
@@ -80,6 +83,8 @@ def optimum(tableau: Tableau, point: Point, clock: Clock = NO_LIMIT) -> Point:
         clock.check()
         rows = rows | near_rows | (point.duals != 0)
         columns = columns | _at_the_margin(tableau, point, activity, reduced_cost, gains)
+        if is_sparse_lp and columns.sum() > _MUCH_SHARE * movable.sum():
+            columns = movable.copy()
         columns[tableau.violations_of(rows)] = True
         solved = _solved(tableau, point, rows, columns, clock)
         if solved is None and (columns | ~movable).all():
