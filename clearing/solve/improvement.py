@@ -34,7 +34,8 @@ def close_gap(best: Incumbent, tree: Tree, neighbourhoods: Neighbourhoods, patie
 
     A method that fails waits longer each time. Nothing here looks at the time, except to stop.
     """
-    improving = _Method(step=lambda: neighbourhoods.improve(tree.lowest), patience=2 * patience)
+    is_dense = best.program.lazy_count > 0  # Flow limits make a small MIP slow, so branching then goes first.
+    improving = _Method(step=lambda: neighbourhoods.improve(tree.lowest), patience=2 * patience, next_turn=is_dense)
     delay = max(int(best.program.period.max()), 0) // _PERIODS_PER_DELAY * _WAIT_PER_FAILURE
     branching = _Method(step=tree.branch, patience=patience, next_turn=delay)
     diving = _Method(step=tree.dive, patience=max(patience // 2, 1), every=3, next_turn=delay + 3)
