@@ -19,6 +19,8 @@ _log = logging.getLogger(__name__)
 _IDLE_ROUNDS = 2
 """A lazy row that has had no price for this many masters is left out of the next, since it is dense."""
 _OVERLOAD_MW = 1e-4
+_MANY_COUPLING_ROWS = 500
+"""With fewer, the solver's presolve takes longer than it saves."""
 _NEW_ROW_RADIUS = 3.0
 """Times the usual radius."""
 
@@ -50,7 +52,8 @@ class Master:
         small = aggregate(replace(program, lazy=some), by_column, solutions, free)
         edges = zip(self.row_band.edges, lazy_band.edges, strict=True)
         lowest, highest = (np.append(of_rows[small.rows], of_lazy[included]) for of_rows, of_lazy in edges)
-        if (found := solve_once(small.program, (lowest, highest), seconds, presolve=False)) is None:
+        presolve = small.program.coupling.sum() > _MANY_COUPLING_ROWS
+        if (found := solve_once(small.program, (lowest, highest), seconds, presolve=presolve)) is None:
             return None
         _log.debug(
             "solved a master of shape %s, with %d of %d lazy rows", small.program.matrix.shape, len(included), count
