@@ -175,8 +175,9 @@ class Relaxation:
         self._rounds_at_centre += len(_SPARING_AND_GENEROUS)
         self.inactive = np.zeros_like(self.inactive) if self.program.lazy is None else self.inactive
         widest = 2 * float(np.abs(self.program.cost[self.program.resource == SYSTEM]).max(initial=1.0))
-        self._next = self._next.at_least(widest)
+        usual, self._next = self._next, self._next.at_least(widest)
         self._solve_master(np.inf)
+        self._next = usual
 
     def _ask(self, prices: Prices) -> Reply:
         is_requirement = self.program.coupling & np.isinf(self.program.row_upper)

@@ -42,6 +42,8 @@ _TOLERANCE_OF_GAP, _FINEST_TOLERANCE = 0.1, 1e-5
 """How nearly the relaxation is solved."""
 _WORTH_ROUNDING = 0.01
 """A relaxation that has used its share of the time still goes on to this tolerance, since it rounds badly before."""
+_USELESS, _LAST_ROUNDS = 0.25, 15
+"""One that is further off would shed load, and pricing that takes longer than these rounds do."""
 _POLISH, _POLISH_ROUNDS = 0.2, 3
 """If the first dive is not proved, the relaxation is solved to this share of that tolerance."""
 
@@ -121,10 +123,7 @@ def _by_relaxation(root: Relaxation, guidance: Guidance, effort: Effort) -> Stat
         root.converge(tolerance, _MOST_ROUNDS, thorough=True)
         cut_short = not best.clock.seconds_left
     if cut_short:
-        with best.until(best.clock.sparing(-effort.overtime_seconds)):
-            if not root.is_within(_WORTH_ROUNDING):
-                root.converge(_WORTH_ROUNDING, _MOST_ROUNDS)
-        root.meet_coupling_rows()
+        _make_worth_rounding(root, effort)
     first_dive = iter(()) if root.master is None else dive(root, tolerance, pausing=effort.leniency == 1)
     best.offer_until_proved(islice(first_dive, 1 if effort.leniency == 1 else None))
     best.gap *= effort.leniency
@@ -138,6 +137,19 @@ def _by_relaxation(root: Relaxation, guidance: Guidance, effort: Effort) -> Stat
             tree = Tree(guide, guidance.substitutes, tolerance, effort.threads)
             close_gap(best, tree, neighbourhoods, _LARGE_PATIENCE if columns > _LARGE_COLUMNS else _PATIENCE)
     return _ending(best, best.proved or WholeMip(best, guidance, effort.solver, effort.threads, neighbourhoods).solve())
+
+
+def _make_worth_rounding(root: Relaxation, effort: Effort) -> None:
+    """Go on into the overtime. If the result would still be useless, a few more rounds are taken whatever the time."""
+    best = root.best
+    for seconds, rounds, enough in (
+        (effort.overtime_seconds, _MOST_ROUNDS, _WORTH_ROUNDING),
+        (np.inf, _LAST_ROUNDS, _USELESS),
+    ):
+        if not root.is_within(enough):
+            with best.until(best.clock.sparing(-seconds)):
+                root.converge(_WORTH_ROUNDING, rounds)
+            root.meet_coupling_rows()
 
 
 def _with_pockets_settled(root: Relaxation, tolerance: float, effort: Effort) -> Relaxation:

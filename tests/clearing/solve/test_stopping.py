@@ -44,7 +44,7 @@ def on_bound(monkeypatch, bounds_before, act):
 def test_a_time_limit_too_short_for_any_search(monkeypatch):
     monkeypatch.setattr(budget, "_GRACE_SECONDS", 1e6)
     monkeypatch.setattr(budget.Budget, "overtime_seconds", lambda *_: 0.0)
-    assert_sound(clearing.clear(lossless_case(), time_limit_seconds=0.001).summary, "time_limit")
+    assert_sound(clearing.clear(lossless_case(), time_limit_seconds=0.001, gap=0).summary, "time_limit")
 
 
 def test_a_search_with_nothing_usable_takes_the_grace(monkeypatch):
