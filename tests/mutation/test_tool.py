@@ -35,6 +35,7 @@ def test():
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="the mutation tester forks")
+@pytest.mark.slow
 def test_it_tells_a_tested_line_from_an_untested_one_outlives_a_crash_and_changes_no_file(tmp_path):
     (tmp_path / "money.py").write_text(MONEY)
     (tmp_path / "test_money.py").write_text(TESTS)

@@ -24,6 +24,7 @@ def solved(path):
 
 
 @pytest.mark.parametrize("seed", seeds(1))
+@pytest.mark.slow
 def test_another_solver_finds_the_same_optimum(seed, tmp_path):
     tables = random_case(seed, *set(EVERYTHING) - {"sloped"})
     objective = cost(tables, rules=["status_quo", "package_a"][seed % 2], write_model=tmp_path / "day.mps")
