@@ -102,14 +102,14 @@ class Converter:
         return cells.clone().scatter(rows, None)
 
     def _names(self, text: pl.Series, name: str) -> pl.Series:
-        """Free text. Names that differ only in case or spacing stay apart, and earn a note."""
+        """Free text. Names that differ only in case, spacing or a last full stop stay apart, and earn a note."""
         distinct = text.unique().drop_nulls()
         if distinct.str.contains(r"[\p{Cc}\xa0]").any():
             complaint = "holds a line break or another control character. Delete it."
             text = self.refuse(text, text.str.contains(r"\p{Cc}"), name, complaint)
             text = text.str.replace_all("\xa0", " ", literal=True)
             distinct = text.unique().drop_nulls()
-        looks = distinct.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"[\s\p{Cf}]", "")
+        looks = distinct.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"[\s\p{Cf}]|\.$", "")
         if looks.n_unique() < len(looks):
             one, other = distinct.filter(looks == looks.filter(looks.is_duplicated()).min()).sort().head(2)
             pair = f'"{excerpt(one)}" and "{excerpt(other)}"'

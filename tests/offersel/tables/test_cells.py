@@ -88,10 +88,11 @@ Fir\x1b[0m,cost,1,10,1,no,,
     assert {place: words for place, words in expected.items() if words not in found[place]} == {}
 
 
-def test_names_that_look_alike_stay_apart_with_a_note():
-    _, tables, sheets = load(pl.DataFrame({"resource": ["Oak 1", "Elm", "OAK  1"]}))
-    assert tables["offers"]["resource"].to_list() == ["Oak 1", "Elm", "OAK  1"]
-    assert sheets.notes == ('offers, column resource: "OAK  1" and "Oak 1" look alike but count as two names.',)
+@pytest.mark.parametrize("other", ["OAK  1", "OAK 1."])
+def test_names_that_look_alike_stay_apart_with_a_note(other):
+    _, tables, sheets = load(pl.DataFrame({"resource": ["Oak 1", "Elm", other]}))
+    assert tables["offers"]["resource"].to_list() == ["Oak 1", "Elm", other]
+    assert sheets.notes == (f'offers, column resource: "{other}" and "Oak 1" look alike but count as two names.',)
 
 
 def test_a_missing_column_is_one_fault():
