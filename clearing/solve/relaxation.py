@@ -138,10 +138,12 @@ class Relaxation:
             self.recent = (*self.recent[1 - _REPLIES_KEPT :], reply.x)
             activated = worth_activating(self.program, self.inactive, reply.reduced_cost)
             self.inactive = self.inactive & ~activated
-            highest = self._step_prices(master, reply)
+            self._step_prices(master, reply)
             if number >= _PROMOTE_FROM:
                 self._promote(master.x, reply)
-            _log.debug("master %.2f borrows %.3g MW, best Lagrangian %.2f", master.objective, master.borrowed, highest)
+            _log.debug(
+                "master %.2f borrows %.3g MW, best Lagrangian %.2f", master.objective, master.borrowed, self._highest
+            )
 
             slack_dollars, change = tolerance * self.best.supply_cost, abs(objective_before - master.objective)
             feasible, close = master.is_feasible and not activated.any(), self._is_close(master, tolerance)
@@ -189,8 +191,8 @@ class Relaxation:
             self.best.raise_bound(reply.value)
         return reply
 
-    def _step_prices(self, master: Solution, reply: Reply) -> float:
-        """Move the price band to the master's prices if they beat the highest Lagrangian, and return the highest.
+    def _step_prices(self, master: Solution, reply: Reply) -> None:
+        """Move the price band to the master's prices if they beat the highest Lagrangian.
 
         This Lagrangian is that of the program as it stands, with what has been committed since the replies were set up.
         """
@@ -198,11 +200,10 @@ class Relaxation:
         if value <= self._highest:
             self._rounds_at_centre += 1
             self._next = self._next.drawn_in(master)
-            return self._highest
+            return
         foretold = value - self._highest > _WELL_FORETOLD * (master.objective - self._highest)
         self._next = self._next.moved_to(master, trusted=foretold)
         self.best_prices, self._centre_reply, self._rounds_at_centre, self._highest = master.prices, reply.x, 0, value
-        return value
 
     def _promote(self, x: Floats, reply: Reply) -> None:
         """Hand the master, whole, the few resources that account for most of what it misses."""

@@ -124,8 +124,9 @@ def _by_relaxation(root: Relaxation, guidance: Guidance, effort: Effort) -> Stat
         cut_short = not best.clock.seconds_left
     if cut_short:
         _make_worth_rounding(root, effort)
-    first_dive = iter(()) if root.master is None else dive(root, tolerance, pausing=effort.leniency == 1)
-    best.offer_until_proved(islice(first_dive, 1 if effort.leniency == 1 else None))
+    pausing = effort.leniency == 1  # A lenient search would be content with the commitment at the pause.
+    first_dive = iter(()) if root.master is None else dive(root, tolerance, pausing=pausing)
+    best.offer_until_proved(islice(first_dive, 1) if pausing else first_dive)
     best.gap *= effort.leniency
     guide = root if best.x is None or best.done else _with_pockets_settled(root, tolerance, effort)
     if guide is root and not best.done:
